@@ -30,7 +30,7 @@
         <geom type="capsule" group="3" rgba="0.9 0.3 0.3 0.4"/>
         <default class="uvms_pad">
           <geom type="box" size="0.025 0.008 0.037" priority="1" condim="4" friction="1.5 0.02 0.001"
-                solref="0.006 1" solimp="0.97 0.995 0.001"/>
+                solref="0.006 1" solimp="0.999 0.9999 0.0001"/>
         </default>
       </default>
       <!-- The armature stands for a lead screw's inertia, and keeps a hard grip stable. -->

@@ -15,15 +15,15 @@
     <global offwidth="1920" offheight="1080" azimuth="140" elevation="-15"/>
     <quality numslices="14" numstacks="6" numquads="1" offsamples="0" shadowsize="2048"/>
     <headlight ambient="0.3 0.35 0.37" diffuse="0.4 0.4 0.38" specular="0.1 0.1 0.1"/>
-    <map znear="0.005" zfar="10" fogstart="0.6" fogend="4.5"/>
-    <rgba fog="0.05 0.33 0.43 1"/>
+    <map znear="0.005" zfar="10" fogstart="0.5" fogend="4" haze="0.01"/>
+    <rgba fog="0.07 0.37 0.47 1" haze="0.07 0.37 0.47 1"/>
   </visual>
 
   <asset>
-    <texture name="seabed_water" type="skybox" builtin="gradient" rgb1="0.05 0.33 0.43" rgb2="0.05 0.33 0.43" width="64" height="384"/>
-    <texture name="seabed_sand" type="2d" builtin="flat" rgb1="0.66 0.66 0.53" rgb2="0.66 0.66 0.53"
-             mark="random" markrgb="0.56 0.57 0.46" random="0.3" width="256" height="256"/>
-    <material name="seabed_sand" texture="seabed_sand" texuniform="true" texrepeat="0.5 0.5" specular="0"/>
+    <texture name="seabed_water" type="skybox" builtin="gradient" rgb1="0.14 0.56 0.66" rgb2="0 0.18 0.28" width="128" height="768"/>
+    <texture name="seabed_sand" type="2d" builtin="flat" rgb1="0.56 0.63 0.55" rgb2="0.56 0.63 0.55"
+             mark="random" markrgb="0.5 0.57 0.5" random="0.3" width="256" height="256"/>
+    <material name="seabed_sand" texture="seabed_sand" texuniform="true" texrepeat="0.8 0.8" specular="0"/>
     <material name="seabed_rock" rgba="0.36 0.41 0.39 1" specular="0"/>
     <material name="seabed_weed" rgba="0.2 0.48 0.24 1" specular="0" emission="0.15"/>
     <mesh name="seabed_boulder" scale="0.5 0.4 0.38" vertex="

@@ -21,8 +21,8 @@
 
   <asset>
     <material name="intervention_foam" rgba="1 0.74 0.05 1" specular="0.2" emission="0.15"/>
-    <material name="intervention_frame" rgba="0.2 0.22 0.25 1" specular="0.3"/>
-    <material name="intervention_dark" rgba="0.07 0.07 0.08 1" specular="0.4"/>
+    <material name="intervention_frame" rgba="0.26 0.28 0.31 1" specular="0.3"/>
+    <material name="intervention_dark" rgba="0.12 0.12 0.14 1" specular="0.4"/>
     <material name="intervention_steel" rgba="0.7 0.72 0.75 1" specular="0.7"/>
     <material name="intervention_white" rgba="0.95 0.95 0.92 1"/>
     <material name="intervention_glass" rgba="0.03 0.1 0.2 1" specular="1" shininess="0.9"/>
@@ -154,7 +154,7 @@
       <!-- Pressure housings and power pack -->
       <geom class="intervention_visual" type="cylinder" fromto="-0.52 0.19 -0.27 0.42 0.19 -0.27" size="0.095" material="intervention_steel"/>
       <geom class="intervention_visual" type="cylinder" fromto="-0.52 -0.19 -0.27 0.42 -0.19 -0.27" size="0.095" material="intervention_steel"/>
-      <geom class="intervention_visual" pos="0 0 -0.03" size="0.13 0.17 0.19" material="intervention_dark"/>
+      <geom class="intervention_visual" pos="0 0 -0.03" size="0.13 0.17 0.19" material="intervention_steel"/>
       <geom class="intervention_visual" type="cylinder" fromto="-0.6 0 -0.1 -0.13 0 -0.1" size="0.07" material="intervention_foam"/>
       <!-- Camera dome and lamps -->
       <geom class="intervention_visual" type="cylinder" fromto="0.48 0 0.085 0.66 0 0.085" size="0.062" material="intervention_steel"/>

@@ -20,8 +20,8 @@
 
   <asset>
     <material name="rexrov_foam" rgba="1 0.45 0.06 1" specular="0.2" emission="0.15"/>
-    <material name="rexrov_frame" rgba="0.2 0.22 0.25 1" specular="0.3"/>
-    <material name="rexrov_dark" rgba="0.07 0.07 0.08 1" specular="0.4"/>
+    <material name="rexrov_frame" rgba="0.26 0.28 0.31 1" specular="0.3"/>
+    <material name="rexrov_dark" rgba="0.12 0.12 0.14 1" specular="0.4"/>
     <material name="rexrov_steel" rgba="0.7 0.72 0.75 1" specular="0.7"/>
     <material name="rexrov_white" rgba="0.95 0.95 0.92 1"/>
     <material name="rexrov_glass" rgba="0.03 0.1 0.2 1" specular="1" shininess="0.9"/>
@@ -102,10 +102,10 @@
         <geom class="rexrov_duct"/> <geom class="rexrov_motor"/> <geom class="rexrov_propeller"/>
       </frame>
 
-      <geom name="flotation" class="rexrov_collision" pos="0 0 0.545" size="1.3 0.75 0.255"/>
-      <geom name="hull" class="rexrov_collision" pos="0 0 -0.218" size="1.3 0.75 0.509"/>
-      <geom name="left_skid" class="rexrov_collision" pos="0 0.709 -0.764" size="1.236 0.041 0.036"/>
-      <geom name="right_skid" class="rexrov_collision" pos="0 -0.709 -0.764" size="1.236 0.041 0.036"/>
+      <geom name="flotation" class="rexrov_collision" pos="0 0 0.5455" size="1.3 0.75 0.2545"/>
+      <geom name="hull" class="rexrov_collision" pos="0 0 -0.2182" size="1.3 0.75 0.5091"/>
+      <geom name="left_skid" class="rexrov_collision" pos="0 0.7091 -0.7636" size="1.2364 0.0409 0.0364"/>
+      <geom name="right_skid" class="rexrov_collision" pos="0 -0.7091 -0.7636" size="1.2364 0.0409 0.0364"/>
 
       <!-- Flotation block, with its wells, lifting eye and beacon -->
       <geom class="rexrov_visual" type="mesh" mesh="rexrov_flotation" material="rexrov_foam"/>
@@ -147,7 +147,7 @@
       <!-- Pressure housings and power pack -->
       <geom class="rexrov_visual" type="cylinder" fromto="-0.945 0.345 -0.491 0.764 0.345 -0.491" size="0.173" material="rexrov_steel"/>
       <geom class="rexrov_visual" type="cylinder" fromto="-0.945 -0.345 -0.491 0.764 -0.345 -0.491" size="0.173" material="rexrov_steel"/>
-      <geom class="rexrov_visual" pos="0 0 -0.055" size="0.236 0.309 0.345" material="rexrov_dark"/>
+      <geom class="rexrov_visual" pos="0 0 -0.055" size="0.236 0.309 0.345" material="rexrov_steel"/>
       <geom class="rexrov_visual" type="cylinder" fromto="-1.091 0 -0.182 -0.236 0 -0.182" size="0.127" material="rexrov_foam"/>
       <!-- Camera dome and lamps -->
       <geom class="rexrov_visual" type="cylinder" fromto="0.873 0 0.155 1.2 0 0.155" size="0.113" material="rexrov_steel"/>
