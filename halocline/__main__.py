@@ -1,0 +1,3 @@
+from halocline.cli import main
+
+main()

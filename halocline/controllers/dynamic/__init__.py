@@ -1,0 +1,1 @@
+"""The layer beneath a system velocity: servos, and the allocation of thrust."""

@@ -1,0 +1,58 @@
+"""A robot's thrusters and joint motors, found in its model."""
+
+import mujoco
+import numpy as np
+
+from halocline.compiled import Array
+from halocline.controllers.dynamic.allocation import make_thrusters
+from halocline.errors import InputError
+from halocline.kinematics.robot import Robot
+from halocline.spatial import rotate
+
+
+class Actuators:
+    """A command is each thruster's thrust in N, then each joint's torque in N·m.
+
+    A thruster is an actuator on a site of the floating vehicle. The allocation matrix follows
+    from those sites' poses.
+
+    Attributes:
+        names: Of the actuators, in the order of a command.
+        ctrl_index: Where each entry of a command goes in `data.ctrl`.
+        lower, upper: The limits of a command.
+    """
+
+    def __init__(self, model: mujoco.MjModel, robot: Robot) -> None:
+        kind, target = model.actuator_trntype, model.actuator_trnid[:, 0]
+        on_sites = np.flatnonzero(kind == int(mujoco.mjtTrn.mjTRN_SITE)) if robot.floating else []
+        ids = [i for i in on_sites if model.site_bodyid[target[i]] == robot.vehicle]
+        self.thruster_count = len(ids)
+        matrix = np.zeros((6, len(ids)))
+        for column, actuator in enumerate(ids):
+            site, gear = model.site(target[actuator]), model.actuator_gear[actuator]
+            force = rotate(site.quat, gear[:3])
+            matrix[:, column] = *force, *(np.cross(site.pos, force) + rotate(site.quat, gear[3:]))
+
+        on_joints = kind == int(mujoco.mjtTrn.mjTRN_JOINT)
+        for joint, name in zip(robot.joint_ids, robot.joints):
+            motors = np.flatnonzero(on_joints & (target == joint))
+            if len(motors) != 1:
+                raise InputError(f"joint {name!r}: expected one motor, found {len(motors)}.")
+            ids.append(motors[0])
+
+        self.names = [model.actuator(actuator).name for actuator in ids]
+        self.ctrl_index = model.actuator_ctrladr[ids]
+        self.lower, self.upper = model.actuator_ctrlrange[self.ctrl_index].T.copy()
+        for name, lower, upper in zip(self.names, self.lower, self.upper):
+            if not (lower <= 0 <= upper and lower < upper):
+                raise InputError(f"actuator {name!r}: expected a ctrlrange that includes zero.")
+        count = self.thruster_count
+        self.thrusters = make_thrusters(matrix, self.lower[:count], self.upper[:count])
+
+    def scale(self, action: Array) -> Array:
+        """The command for an action in ±1. Zero stays zero, though the two limits may differ."""
+        return action * np.where(action > 0, self.upper, -self.lower)
+
+    def normalize(self, command: Array) -> Array:
+        limit = np.where(command > 0, self.upper, -self.lower)
+        return np.clip(command / np.maximum(limit, 1e-300), -1, 1)

@@ -1,0 +1,148 @@
+"""The vehicle controller and the joint servos: from a system velocity to thrusts and torques.
+
+Both are computed-torque laws on the nominal model, added mass included:
+
+    τ = M(q) (2 ω e + ω² ∫e) + b(q, ν_ref),   e = ν_ref − ν
+
+The model is in still water and holds nothing. The integral takes up the current and the payload.
+"""
+
+import copy
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from halocline.compiled import Array, Table, fields, inline, kernel, table
+from halocline.controllers.dynamic.allocation import Thrusters, allocate
+from halocline.controllers.policy import Observation
+from halocline.controllers.reading import Reader
+from halocline.physics import native
+from halocline.physics.engine import Engine, failure
+from halocline.physics.hydrodynamics import add_water
+from halocline.physics.water import Water
+from halocline.schema import Positive, Schema
+from halocline.spatial import first, normalize, orientation, rotate, second, store, unrotate
+
+if TYPE_CHECKING:
+    from halocline.controllers.plant import Plant
+
+AXIS = fields(qpos=int, dof=int, bandwidth=float, lower=float, upper=float, integral=float)
+"""One entry of the system velocity. The vehicle's first three lie along the world's axes."""
+
+
+class ServoGains(Schema):
+    """The natural frequencies ω of the critically damped loops, in rad/s."""
+
+    vehicle: Positive = 3.0  # Well under the inverse of the thrusters' lag.
+    joints: Positive = 25.0
+
+
+class _Loop(NamedTuple):
+    axes: Table
+    base_size: int
+    timestep: float
+    thrusters: Thrusters
+
+
+class Servos:
+    """Tracks a system velocity, given an observation at each control step."""
+
+    def __init__(self, plant: "Plant") -> None:
+        robot, actuators, gains = plant.robot, plant.actuators, plant.servo_gains
+        self._nominal = copy.deepcopy(plant.nominal)
+        keys = ["vehicle_pose", "joint_position", "vehicle_velocity", "joint_velocity"]
+        self._read = Reader(plant.observation_sizes, keys)
+        fastest = 0.4 / plant.timestep  # A sampled loop rings above this.
+        axes: list[dict[str, Any]] = [
+            {"qpos": robot.base_qpos.start, "dof": dof, "bandwidth": min(gains.vehicle, fastest)}
+            for dof in range(robot.base_qvel.start, robot.base_qvel.stop)
+        ]
+        for index in range(len(robot.joints)):
+            axes.append(
+                {
+                    "qpos": robot.qpos_index[index],
+                    "dof": robot.qvel_index[index],
+                    "bandwidth": min(gains.joints, fastest),
+                    "lower": actuators.lower[actuators.thruster_count + index],
+                    "upper": actuators.upper[actuators.thruster_count + index],
+                }
+            )
+        self._loop = _Loop(table(AXIS, axes), robot.base_size, plant.timestep, actuators.thrusters)
+        self._size = len(actuators.names)
+
+    def reset(self) -> None:
+        self._loop.axes["integral"] = 0
+
+    def __call__(self, observation: Observation, velocity: Array) -> Array:
+        command, (engine, water) = np.empty(self._size), self._nominal._views()
+        if not _track(self._loop, engine, water, self._read(observation), velocity, command):
+            raise failure(engine, self._nominal.data)
+        return command
+
+
+@kernel
+def _track(
+    loop: _Loop, engine: Engine, water: Water, state: Array, velocity: Array, command: Array
+) -> bool:
+    axes, base = loop.axes, loop.base_size
+    error = _pose_model(loop, engine, state, velocity)
+    call = (engine.model, engine.data, engine.message.ctypes.data)
+    if native.mj_fwdKinematics(*call) or native.mj_makeM(*call) or native.mj_fwdVelocity(*call):
+        return False
+    if water.density > 0:
+        add_water(engine, water)
+
+    acceleration = np.zeros(len(engine.qvel))
+    for index in range(len(axes)):
+        axis, omega = axes[index], axes[index].bandwidth
+        acceleration[axis.dof] = 2 * omega * error[index] + omega**2 * axis.integral
+    force = _inverse_dynamics(engine, acceleration)
+
+    fraction, count = 1.0, len(loop.thrusters.lower)
+    if base:
+        wrench, world = np.zeros(6), force[axes[0].dof :]
+        store(wrench, unrotate(orientation(engine.qpos[axes[0].qpos :]), world) + second(world))
+        thrusts, fraction = allocate(loop.thrusters, wrench)
+        store(command, thrusts)
+    for index in range(len(axes)):
+        axis, saturated = axes[index], fraction < 1
+        if index >= base:
+            torque = min(axis.upper, max(axis.lower, force[axis.dof]))
+            command[count + index - base], saturated = torque, torque != force[axis.dof]
+        if not saturated or error[index] * axis.integral < 0:  # No wind-up.
+            axis.integral += loop.timestep * error[index]
+    return True
+
+
+@inline
+def _pose_model(loop: _Loop, engine: Engine, state: Array, velocity: Array) -> Array:
+    """Put the model at the measured pose and the reference velocity, and return ν_ref − ν."""
+    axes, base = loop.axes, loop.base_size
+    measured = state[len(state) - len(axes) :]
+    joints = state[7 if base else 0 :]
+    error = np.zeros(len(axes))
+    for index in range(len(axes)):
+        engine.qvel[axes[index].dof] = velocity[index]
+        error[index] = velocity[index] - measured[index]
+        if index >= base:
+            engine.qpos[axes[index].qpos] = joints[index - base]
+    if base:
+        turn = normalize(orientation(state))
+        store(engine.qpos[axes[0].qpos :], first(state) + turn)
+        store(engine.qvel[axes[0].dof :], rotate(turn, first(velocity)))
+        store(error, rotate(turn, first(error)))
+    return error
+
+
+@inline
+def _inverse_dynamics(engine: Engine, acceleration: Array) -> Array:
+    """M a + b. MuJoCo stores the lower triangle of M, by rows."""
+    force = np.zeros(len(acceleration))
+    for row in range(len(force)):
+        force[row] += engine.qfrc_bias[row] - engine.qfrc_passive[row]
+        for entry in range(engine.M_rowadr[row], engine.M_rowadr[row] + engine.M_rownnz[row]):
+            column = engine.M_colind[entry]
+            force[row] += engine.M[entry] * acceleration[column]
+            if column != row:
+                force[column] += engine.M[entry] * acceleration[row]
+    return force

@@ -1,0 +1,124 @@
+"""Tasks in order of priority, joined to a solver in one compiled call."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from halocline.compiled import BINDING, Array, Table, bind, fields, invoke, lean_kernel, table
+from halocline.controllers.rows import LEVEL, ROW, Stack
+from halocline.controllers.solvers.solver import Solver
+from halocline.controllers.tasks.task import Context, Task
+from halocline.errors import InputError
+from halocline.kinematics.chain import Chain
+
+ENTRY = fields(kernel=BINDING, start=int, stop=int, fade=float)
+"""One task in a hierarchy: its rows, and the factor on their activation."""
+
+
+class Controller(NamedTuple):
+    """A hierarchy as kernels see it."""
+
+    chain: Chain
+    entries: Table
+    stack: Stack
+    solver: Table  # One binding.
+
+
+@lean_kernel
+def control(controller: Controller) -> None:
+    """Evaluate every task at the chain's configuration, and solve for `stack.velocity`."""
+    stack = controller.stack
+    for index in range(len(controller.entries)):
+        entry = controller.entries[index]
+        jacobian = stack.jacobian[entry.start : entry.stop]
+        rows = stack.rows[entry.start : entry.stop]
+        if entry.fade > 0:
+            for row in range(len(rows)):
+                for column in range(jacobian.shape[1]):
+                    jacobian[row, column] = 0.0
+            invoke(entry.kernel, (controller.chain, jacobian, rows))
+        for row in range(len(rows)):
+            rows[row].fade = entry.fade
+            rows[row].activation *= entry.fade
+    invoke(controller.solver[0], (stack,))
+
+
+class Hierarchy:
+    """Owns the memory of a `Controller`.
+
+    Args:
+        levels: From the highest priority down, the tasks of each level by name.
+        solver: What turns their rows into a velocity.
+        context: The robot, and the chain that the tasks read.
+    """
+
+    def __init__(
+        self, levels: Sequence[Mapping[str, Task]], solver: Solver, context: Context
+    ) -> None:
+        self.tasks = {name: task for level in levels for name, task in level.items()}
+        self.solver, self.context = solver, context
+        self.tables = {name: _build(name, task, context) for name, task in self.tasks.items()}
+        self.labels = {name: task.labels(context) for name, task in self.tasks.items()}
+        self.rows: dict[str, slice] = {}
+        records, count = [], 0
+        for level in levels:
+            record = {"start": count}
+            for name in level:
+                self.rows[name] = slice(count, count := count + len(self.labels[name]))
+            records.append(record | {"stop": count} | _regularization(level))
+        size = context.robot.size
+        stack = Stack(
+            np.zeros((count, size)),
+            np.zeros(count, ROW),
+            table(LEVEL, records),
+            context.robot.max_speed.copy(),
+            context.timestep,
+            np.zeros(size),
+            np.zeros(solver.memory_size(count, size)),
+        )
+        entries = [{"start": r.start, "stop": r.stop, "fade": 1.0} for r in self.rows.values()]
+        self._settings = solver.build(context)
+        self.controller = Controller(
+            context.chain, table(ENTRY, entries), stack, np.zeros(1, BINDING)
+        )
+        self._bind()
+
+    def start(self) -> None:
+        """Begin at the chain's present configuration, from rest."""
+        self.controller.stack.velocity[:] = 0
+        self.controller.stack.memory[:] = 0
+        for name, task in self.tasks.items():
+            task.start(self.tables[name], self.context)
+
+    def solve(self) -> Array:
+        """The system velocity at the chain's present configuration."""
+        control(self.controller)
+        return self.controller.stack.velocity.copy()
+
+    def _bind(self) -> None:
+        chain, entries, stack, solver = self.controller
+        for entry, (name, task) in zip(entries, self.tasks.items()):
+            entry["kernel"] = bind(
+                type(task).kernel, self.tables[name], chain, stack.jacobian, stack.rows
+            )
+        solver[0] = bind(type(self.solver).kernel, self._settings, stack)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._bind()
+
+
+def _build(name: str, task: Task, context: Context) -> Table:
+    try:
+        return task.build(context)
+    except InputError as error:
+        raise InputError(f"policy.tasks.{name}.{error}") from None
+
+
+def _regularization(level: Mapping[str, Task]) -> dict[str, Any]:
+    """Tasks that share a level share the lightest damping among them."""
+    return {
+        "damping": min(task.damping for task in level.values()),
+        "threshold": min(task.threshold for task in level.values()),
+    }

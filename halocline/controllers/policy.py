@@ -1,0 +1,55 @@
+"""The interface of a policy."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from halocline.compiled import Array
+from halocline.display import Log, Plot, Trace
+
+Observation = Mapping[str, Array]
+Action = NDArray[np.float32]
+
+
+class Policy(ABC):
+    """Maps an observation to an action, once per control step. The rest serves a run's record."""
+
+    failure: str | None = None
+    """Why the policy has given up, if it has. A run ends on it."""
+
+    @abstractmethod
+    def __call__(self, observation: Observation) -> Action: ...
+
+    def reset(self) -> None:
+        """Forget the last episode."""
+        self.failure = None
+
+    def settings(self) -> dict[str, Any]:
+        """The options that would make this policy again, defaults included."""
+        return {}
+
+    def channels(self) -> dict[str, Array]:
+        """What to log about the last call. Names and shapes never change."""
+        return {}
+
+    def plots(self) -> list[Plot]:
+        return []
+
+    def metrics(self, log: Log) -> dict[str, Any]:
+        return {}
+
+    def traces(self) -> list[Trace]:
+        return []
+
+
+class ZeroPolicy(Policy):
+    """Commands nothing: holds still in velocity mode, drifts in force mode."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._shape = shape
+
+    def __call__(self, observation: Observation) -> Action:
+        return np.zeros(self._shape, np.float32)

@@ -1,0 +1,23 @@
+"""The interface of a solver."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+from halocline.compiled import Table
+from halocline.controllers.rows import Stack
+from halocline.controllers.tasks.task import Context
+from halocline.schema import Schema
+
+
+class Solver(Schema):
+    """A solver's settings, and the kernel that replaces `stack.velocity` with its answer."""
+
+    kernel: ClassVar[Callable[[Table, Stack], None]]
+
+    def build(self, context: Context) -> Table:
+        """The kernel's first argument."""
+        raise NotImplementedError
+
+    def memory_size(self, rows: int, velocities: int) -> int:
+        """How many numbers the kernel keeps in `stack.memory`."""
+        return 0

@@ -1,0 +1,291 @@
+"""What every environment shares: control modes, the robot's observations, faults and pictures."""
+
+import copy
+from abc import ABC, abstractmethod
+from typing import Annotated, Any, ClassVar, Generic, Literal, Self, TypeVar
+
+import gymnasium
+import mujoco
+import numpy as np
+from pydantic import Field, model_validator
+
+from halocline.compiled import Array
+from halocline.controllers.dynamic.actuators import Actuators
+from halocline.controllers.dynamic.servos import ServoGains
+from halocline.controllers.plant import Control, Plant
+from halocline.display import Log, Plot, Trace
+from halocline.envs.drives import DRIVES
+from halocline.envs.rendering import Image, Picture, Renderer, View
+from halocline.errors import InputError, check_array, check_count, check_name
+from halocline.kinematics.robot import VEHICLE_AXES, Robot
+from halocline.mjcf import numeric
+from halocline.physics.simulation import Simulation
+from halocline.schema import Positive, Schema, Vector3
+from halocline.spatial import tilt, unrotate
+
+Observation = dict[str, Array]
+Info = dict[str, Any]
+
+_BOUND = mujoco.mjMAXVAL  # Beyond it, the simulation has diverged and raised.
+
+
+class Options(Schema):
+    """The keyword arguments of every environment."""
+
+    control: Control = "velocity"
+    duration: Annotated[Positive, Field(le=86_400)] = 60.0  # s, after which it is truncated.
+    current: Vector3 = (0.0, 0.0, 0.0)  # m/s, in the world frame.
+    reward: Literal["dense", "sparse"] = "dense"
+    control_period: Annotated[Positive, Field(le=1)] = 0.01  # s
+    timestep: Annotated[Positive, Field(ge=1e-5)] = 0.002  # s, of the physics.
+    servos: ServoGains = ServoGains()
+    picture: Picture = Picture()
+
+    @model_validator(mode="after")
+    def _check_periods(self) -> Self:
+        substeps = self.control_period / self.timestep
+        if round(substeps) < 1 or abs(substeps - round(substeps)) > 1e-9:
+            raise InputError(
+                f"control_period: {self.control_period} s is not a whole number of "
+                f"timesteps of {self.timestep} s."
+            )
+        return self
+
+
+OptionsType = TypeVar("OptionsType", bound=Options)
+
+
+class RobotEnv(gymnasium.Env[Observation, Any], Generic[OptionsType], ABC):
+    """A robot in a scene. A subclass gives the scene, the start, the goal and the score.
+
+    An episode succeeds when the goal is met and no fault has occurred since the reset. A fault is
+    a joint beyond its limit, or a contact that the environment does not allow.
+    """
+
+    metadata = {"render_modes": ["rgb_array"], "render_fps": 100}  # noqa: RUF012
+    options_type: type[OptionsType]
+    scenario: ClassVar[str]  # The built-in scenario that holds its default mission.
+
+    def __init__(self, render_mode: str | None = None, **options: Any) -> None:
+        if render_mode is not None:
+            check_name("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        self.options = self.options_type.parse(options)
+        self.metadata = self.metadata | {"render_fps": round(1 / self.options.control_period)}
+        self.max_steps = max(1, round(self.options.duration / self.options.control_period))
+
+        scene = self._build_scene()
+        scene.option.timestep = self.options.timestep
+        self.scene_xml: str = scene.to_xml()
+        self.simulation = Simulation(scene)
+        nominal = copy.deepcopy(self.simulation)
+        self.simulation.current = self.options.current
+        self.robot = Robot(self.model)
+        cameras = [self.model.camera(index).name for index in range(self.model.ncam)]
+        check_name("picture.camera", self.options.picture.camera, ["chase", *cameras])
+
+        self._find_parts()
+        sizes = {key: len(value) for key, value in self._observe().items()}
+        self.plant = Plant(
+            nominal,
+            self.robot,
+            Actuators(nominal.model, self.robot),
+            self.options.servos,
+            self.options.control,
+            self.options.control_period,
+            sizes,
+        )
+        self._drive = DRIVES[self.options.control](self.plant, self.simulation)
+        self.action_space = gymnasium.spaces.Box(-1.0, 1.0, (len(self._drive.names),), np.float32)
+        self.observation_space = gymnasium.spaces.Dict(
+            {
+                key: gymnasium.spaces.Box(-_BOUND, _BOUND, (n,), np.float64)
+                for key, n in sizes.items()
+            }
+        )
+        self._renderer: Renderer | None = None
+        self._started = False
+
+    @property
+    def model(self) -> mujoco.MjModel:
+        return self.simulation.model
+
+    @property
+    def data(self) -> mujoco.MjData:
+        return self.simulation.data
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, Info]:
+        Schema.parse(options or {}, "options")
+        super().reset(seed=None if seed is None else check_count("seed", seed))
+        mujoco.mj_resetData(self.model, self.data)
+        self.simulation.current = self.options.current
+        self._drive.reset()
+        self._steps, self._started = 0, True
+        self.fault: str | None = None
+        self._place()
+        self._drive.refresh()
+        observation = self._observe()
+        return observation, self._inform(observation)
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
+        if not self._started:
+            raise gymnasium.error.ResetNeeded("Call reset() before step().")
+        action = check_array("action", action, self.action_space.shape or ()).clip(-1, 1)
+        self._drive.step(action, self._observe_robot())
+        if self.options.control == "kinematic":
+            self._carry()
+            self._drive.refresh()
+        self._steps += 1
+        observation = self._observe()
+        info = self._inform(observation)
+        sparse = self.options.reward == "sparse"
+        reward = float(info["is_success"]) - 1 if sparse else self._dense_reward(info)
+        terminated = self._is_over(info)
+        return (
+            observation,
+            reward,
+            terminated,
+            not terminated and self._steps >= self.max_steps,
+            info,
+        )
+
+    def render(self) -> Any:
+        return self.draw() if self.render_mode == "rgb_array" else None
+
+    def draw(self, traces: list[Trace] | None = None) -> Image:
+        """A picture of the present state, with lines drawn into it."""
+        if self._renderer is None:
+            self._renderer = Renderer(self.model, self.options.picture)
+        camera = self.options.picture.camera
+        wet = numeric(self.model, "water:density", 1) is not None
+        return self._renderer.draw(
+            self.data,
+            self.view() if camera == "chase" else camera,
+            self.simulation.current if wet else None,
+            traces or (),
+            f"t = {self.data.time:.1f} s    {self.caption()}",
+        )
+
+    def close(self) -> None:
+        if self._renderer is not None:
+            self._renderer.close()
+            self._renderer = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_renderer": None}
+
+    # What a subclass gives.
+
+    @abstractmethod
+    def _build_scene(self) -> mujoco.MjSpec: ...
+
+    def _find_parts(self) -> None:
+        """Look up in the compiled model whatever each step will need."""
+
+    @abstractmethod
+    def _place(self) -> None:
+        """Set the start and the goal. Draw every random number from `np_random`."""
+
+    def _carry(self) -> None:
+        """In kinematic mode, move whatever the robot holds along with it."""
+
+    @abstractmethod
+    def _observe_task(self) -> Observation:
+        """New arrays. One named `NAME_pose` is a frame for the controller's tasks."""
+
+    @abstractmethod
+    def _measure(self, observation: Observation) -> Info:
+        """The numbers that judge this instant. `is_success` says whether the goal is met."""
+
+    @abstractmethod
+    def _dense_reward(self, info: Info) -> float: ...
+
+    @abstractmethod
+    def _is_over(self, info: Info) -> bool:
+        """Called once per step."""
+
+    @abstractmethod
+    def view(self) -> View:
+        """The chase camera, as a function of the present state alone."""
+
+    def _collisions(self) -> list[int]:
+        """The contacts that are faults, as indices in `data.contact`."""
+        return list(range(self.data.ncon))
+
+    def caption(self) -> str:
+        return ""
+
+    def trail(self) -> Array | None:
+        """The point whose path the video draws."""
+        return None
+
+    def shortfall(self, info: Info) -> str:
+        """Why an episode that ended with this `info`, and with no fault, is no success."""
+        return "the goal was not reached"
+
+    # The record of a run.
+
+    def plots(self) -> list[Plot]:
+        plots = []
+        if self.robot.floating:
+            title, channel = "Measured vehicle velocity", "vehicle_velocity"
+            plots += [
+                Plot(f"{title}, linear", "m/s", channel, VEHICLE_AXES[:3], range(3)),
+                Plot(f"{title}, angular", "rad/s", channel, VEHICLE_AXES[3:], range(3, 6)),
+                Plot("Vehicle tilt", "rad", "tilt"),
+            ]
+        if self.robot.floating and self.options.control != "kinematic":
+            count, names = self.plant.actuators.thruster_count, self.plant.actuators.names
+            columns = self.plant.actuators.ctrl_index[:count]
+            plots.append(Plot("Commanded thrust", "N", "ctrl", names[:count], columns.tolist()))
+        if self.robot.limited:
+            plots.append(
+                Plot("Distance to the nearest joint limit", "rad", "joint_margin", limits=[0])
+            )
+        return plots
+
+    def metrics(self, log: Log) -> dict[str, Any]:
+        metrics: dict[str, Any] = {"collision_steps": int(np.count_nonzero(log["collisions"]))}
+        if "tilt" in log:
+            metrics["max_tilt"] = float(log["tilt"].max())
+        if "joint_margin" in log:
+            metrics["min_joint_margin"] = float(log["joint_margin"].min())
+        return metrics
+
+    def _observe(self) -> Observation:
+        return self._observe_robot() | self._observe_task()
+
+    def _observe_robot(self) -> Observation:
+        robot, qpos, qvel = self.robot, self.data.qpos, self.data.qvel
+        observation = {}
+        if robot.floating:
+            pose, twist = qpos[robot.base_qpos].copy(), qvel[robot.base_qvel].copy()
+            twist[:3] = unrotate(pose[3:].tolist(), twist.tolist())
+            observation = {"vehicle_pose": pose, "vehicle_velocity": twist}
+        if robot.joints:
+            observation["joint_position"] = qpos[robot.qpos_index]
+            observation["joint_velocity"] = qvel[robot.qvel_index]
+        return observation
+
+    def _inform(self, observation: Observation) -> Info:
+        robot, collisions = self.robot, self._collisions()
+        info = self._measure(observation) | {"collisions": len(collisions)}
+        if collisions and not self.fault:
+            bodies = self.model.geom_bodyid[self.data.contact.geom[collisions[0]]]
+            one, other = (self.model.body(body).name for body in bodies)
+            self.fault = f"{one} collided with {other} at t = {self.data.time:.2f} s"
+        if robot.floating:
+            info["tilt"] = tilt(self.data.qpos[robot.base_qpos][3:].tolist())
+        if robot.limited:
+            q = self.data.qpos[robot.qpos_index]
+            margins = np.minimum(q - robot.lower, robot.upper - q)
+            nearest = margins.argmin()
+            info["joint_margin"] = float(margins[nearest])
+            if margins[nearest] < 0 and not self.fault:
+                self.fault = (
+                    f"{robot.joints[nearest]} passed its limit at t = {self.data.time:.2f} s"
+                )
+        info["is_success"] = bool(info["is_success"]) and self.fault is None
+        return info

@@ -1,0 +1,57 @@
+"""Where a run is written. It never replaces another run unasked."""
+
+import itertools
+import re
+from pathlib import Path
+
+from halocline.errors import InputError
+
+RUN_FILES = (
+    "summary.json",
+    "log.npz",
+    "log.partial",
+    "log.packing",
+    "scenario.toml",
+    "scene.xml",
+    "report.html",
+    "video.mp4",
+)
+
+
+def check_folder(folder: Path | None, overwrite: bool) -> None:
+    """Refuse a folder that cannot take a run, before any time is spent on one."""
+    if folder is not None and folder.exists():
+        if not folder.is_dir():
+            raise InputError(f"--out: {folder} is a file, not a folder.")
+        if not overwrite and any(folder.iterdir()):
+            raise InputError(f"--out: {folder} is not empty. Choose another, or add --overwrite.")
+
+
+def claim_folder(folder: Path | None, name: str, overwrite: bool) -> Path:
+    """Create `folder` or, given none, the first of runs/NAME, runs/NAME-2, … that is free.
+
+    Overwriting removes the files of a run, and nothing else.
+    """
+    check_folder(folder, overwrite)
+    try:
+        if folder is None:
+            folder = _first_free(re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "run")
+        folder.mkdir(parents=True, exist_ok=True)
+        for file in RUN_FILES if overwrite else ():
+            (folder / file).unlink(missing_ok=True)
+        (folder / "scenario.toml").touch(exist_ok=False)  # Of two runs at once, one fails here.
+    except OSError as error:
+        raise InputError(f"--out: cannot write {error.filename}: {error.strerror}.") from None
+    return folder
+
+
+def _first_free(stem: str) -> Path:
+    Path("runs").mkdir(exist_ok=True)
+    for number in itertools.count(1):
+        folder = Path("runs", stem if number == 1 else f"{stem}-{number}")
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            continue
+        break
+    return folder

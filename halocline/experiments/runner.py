@@ -1,0 +1,159 @@
+"""Running a scenario into a run folder."""
+
+import json
+import math
+import platform
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import mujoco
+
+import halocline
+from halocline.display import Log
+from halocline.errors import HaloclineError, RenderingError, SimulationError
+from halocline.experiments.episode import Episode
+from halocline.experiments.folders import check_folder, claim_folder
+from halocline.experiments.log import FORMAT, LogWriter, load_log
+from halocline.experiments.report import write_report
+from halocline.experiments.scenario import Scenario
+from halocline.experiments.video import Recorder
+
+INTERRUPTED = "interrupted"
+
+
+class Run:
+    """A scenario, checked and ready, and the folder that it will fill.
+
+    Args:
+        scenario: What to run.
+        folder: Where to write. By default, a new folder under `runs`.
+        video: Whether to make one. With None, one is made if this machine can render, and
+            `notice` says why if it cannot.
+        overwrite: Whether an earlier run in `folder` may be replaced.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        folder: Path | None = None,
+        video: bool | None = None,
+        overwrite: bool = False,
+    ) -> None:
+        check_folder(folder, overwrite)
+        self.scenario, self.env = scenario, scenario.make_environment()
+        self.policy = scenario.make_policy(self.env)
+        self._video, self.notice = video is not False, ""
+        self.env.reset(seed=scenario.seed)
+        try:
+            if self._video:
+                self.env.draw()
+        except RenderingError as error:
+            if video:
+                raise
+            self._video, self.notice = False, f"No video. {error}"
+        self._resolved, scene = scenario.resolved(self.policy), self._scene()
+        self.folder = claim_folder(folder, scenario.name, overwrite)
+        (self.folder / "scenario.toml").write_text(self._resolved, "utf-8")
+        (self.folder / "scene.xml").write_text(scene, "utf-8")
+
+    def execute(self, progress: Callable[[float], None] | None = None) -> dict[str, Any]:
+        """Run it, and return the summary. `progress` is told the simulated time.
+
+        Whatever ends the run, Ctrl-C and errors included, the folder holds all that came before.
+        """
+        episode, writer = Episode(self.env, self.policy, self.scenario.seed), LogWriter(self.folder)
+        reason: str | None = INTERRUPTED
+        try:
+            with ExitStack() as stack:
+                stop = stack.enter_context(_stop_on_signals())
+                stack.callback(writer.close)
+                recorder = None
+                if self._video:
+                    path = self.folder / "video.mp4"
+                    recorder = Recorder(path, self.scenario.video, self.env, self.policy)
+                    stack.callback(recorder.close)
+                for row in episode:
+                    writer.append(row)
+                    if recorder:
+                        recorder.capture()
+                    if progress:
+                        progress(row["time"])
+                    if stop.is_set():
+                        break
+                else:
+                    reason = episode.failure()
+        except SimulationError as error:
+            reason = str(error)
+        except Exception as error:
+            reason = str(error) if isinstance(error, HaloclineError) else repr(error)
+            raise
+        finally:
+            summary = self._conclude(reason, writer.rows > 0)
+            self.env.close()
+        return summary
+
+    def _conclude(self, reason: str | None, logged: bool) -> dict[str, Any]:
+        log = load_log(self.folder) if logged else None
+        packages = ("mujoco", "gymnasium", "numpy", "numba")
+        summary = {
+            "format": FORMAT,
+            "success": reason is None,
+            "reason": reason,
+            "scenario": self.scenario.name,
+            "description": self.scenario.description,
+            "environment": self.scenario.environment["id"],
+            "policy": self.scenario.policy["name"],
+            "seed": self.scenario.seed,
+            "metrics": {} if log is None else self._metrics(log),
+            "versions": {"halocline": halocline.__version__, "python": platform.python_version()}
+            | {package: version(package) for package in packages},
+        }
+        (self.folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+        if log is not None:
+            sections = {"Outcome": self.env.plots(), "Controller": self.policy.plots()}
+            still = self.env.draw(self.policy.traces()) if self._video else None
+            write_report(self.folder / "report.html", summary, log, sections, self._resolved, still)
+        return summary
+
+    def _metrics(self, log: Log) -> dict[str, Any]:
+        metrics = {"duration": round(float(log["time"][-1]), 9)}
+        metrics |= self.env.metrics(log) | self.policy.metrics(log)
+        return {  # JSON has no NaN.
+            name: None if isinstance(value, float) and not math.isfinite(value) else value
+            for name, value in metrics.items()
+        }
+
+    def _scene(self) -> str:
+        """The model, with this episode's start as a keyframe."""
+        spec, data = mujoco.MjSpec.from_string(self.env.scene_xml), self.env.data
+        mocap = {"mpos": data.mocap_pos.ravel(), "mquat": data.mocap_quat.ravel()}
+        spec.add_key(name="start", qpos=data.qpos, ctrl=data.ctrl, **mocap)
+        return str(spec.to_xml())
+
+
+@contextmanager
+def _stop_on_signals() -> Iterator[threading.Event]:
+    """Turn Ctrl-C and a request to terminate into a flag, so that a run ends between two steps.
+
+    A second signal interrupts at once, for a policy that hangs.
+    """
+    stop = threading.Event()
+
+    def handle(number: int, frame: Any) -> None:
+        if stop.is_set():
+            raise KeyboardInterrupt
+        stop.set()
+
+    main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if main else ()
+    previous = {number: signal.signal(number, handle) for number in numbers}
+    try:
+        yield stop
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)

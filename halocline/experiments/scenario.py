@@ -1,0 +1,152 @@
+"""A scenario: an environment, a policy and a seed, as one TOML file."""
+
+import re
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import gymnasium
+import tomli_w
+from gymnasium.envs.registration import load_env_creator
+from pydantic import Field
+
+from halocline.controllers.policy import Policy
+from halocline.envs import ENVIRONMENTS
+from halocline.envs.robot_env import RobotEnv
+from halocline.errors import InputError, check_name, list_choices
+from halocline.experiments.files import builtin_scenario, parse_toml, read_text, scenario_names
+from halocline.experiments.policies import POLICIES, load_factory
+from halocline.experiments.user_policy import UserPolicy
+from halocline.schema import Count, Positive, Schema
+
+FORMAT = 1
+
+
+class Video(Schema):
+    fps: Annotated[Positive, Field(ge=1, le=120)] = 25.0
+    speed: Annotated[Positive, Field(ge=0.01, le=1000)] = 1.0  # Simulated seconds per second.
+
+
+class Scenario(Schema):
+    """A scenario file. `environment` and `policy` are checked by what they name.
+
+    Once loaded, `environment` is complete and in our frame. `policy` is still as the file has it.
+    """
+
+    format: Count = FORMAT
+    name: str = "scenario"
+    description: str = ""
+    frame: Literal["nwu", "ned"] = "nwu"
+    seed: Count = 0
+    environment: dict[str, Any]
+    policy: dict[str, Any] = Field(default_factory=dict)
+    video: Video = Video()
+
+    def make_environment(self) -> RobotEnv[Any]:
+        options = dict(self.environment)
+        env: Any = gymnasium.make(options.pop("id"), disable_env_checker=True, **options)
+        unwrapped: RobotEnv[Any] = env.unwrapped
+        return unwrapped
+
+    def make_policy(self, env: RobotEnv[Any]) -> Policy:
+        options = dict(self.policy)
+        name = options.pop("name")
+        if name in POLICIES:
+            return POLICIES[name].make(env, options, self.frame)
+        return UserPolicy(load_factory(name), env, options)
+
+    def resolved(self, policy: Policy) -> str:
+        """The TOML that repeats a run, with every default written out."""
+        settings = {"name": self.policy["name"]} | policy.settings()
+        return tomli_w.dumps(self.plain() | {"frame": "nwu", "policy": settings})
+
+
+def load_scenario(
+    source: str | Path,
+    changes: Iterable[str] = (),
+    policy: str | None = None,
+    seed: int | None = None,
+) -> Scenario:
+    """Read and check a scenario.
+
+    Args:
+        source: A built-in scenario's name, or a file.
+        changes: `KEY=VALUE` settings, with dotted keys and TOML values.
+        policy: Another policy. Only here may it be `module:factory`: a file never runs code.
+        seed: Another seed.
+    """
+    data = _read(source)
+    version = data.get("format", FORMAT)
+    if version != FORMAT:
+        raise InputError(f"format: this release reads format {FORMAT}, got {version!r}.")
+    if policy is not None:
+        data["policy"] = _change_policy(data.get("policy", {}), policy)
+    for change in changes:
+        _apply(data, change)
+    scenario = Scenario.parse(data if seed is None else data | {"seed": seed})
+
+    options = dict(scenario.environment)
+    name = check_name("environment.id", options.pop("id", None), ENVIRONMENTS)
+    env_type: Any = load_env_creator(ENVIRONMENTS[name])
+    environment = {"id": name} | env_type.options_type.parse(
+        options, "environment", scenario.frame
+    ).plain()
+
+    settings = {"name": _default_policy(env_type.scenario)} | scenario.policy
+    if ":" in str(settings["name"]) and settings["name"] != policy:
+        raise InputError(
+            f"policy.name: {settings['name']!r} is Python code, which a file may not run by itself. "
+            f"To allow it, add: --policy {settings['name']}"
+        )
+    if ":" not in str(settings["name"]):
+        check_name("policy.name", settings["name"], POLICIES)
+    return scenario.model_copy(update={"environment": environment, "policy": settings})
+
+
+def _read(source: str | Path) -> dict[str, Any]:
+    if source in scenario_names():
+        return parse_toml(builtin_scenario(str(source)), source)
+    path = Path(source)
+    if not path.suffix and not path.exists():
+        choices = list_choices(source, scenario_names())
+        raise InputError(f"scenario: {str(source)!r} is neither a scenario nor a file. {choices}")
+    path = path / "scenario.toml" if path.is_dir() else path
+    return {"name": path.stem} | parse_toml(read_text(path), path)
+
+
+def _default_policy(scenario: str) -> str:
+    return str(parse_toml(builtin_scenario(scenario), scenario)["policy"]["name"])
+
+
+def _change_policy(table: Any, name: str) -> Any:
+    """Keep of a `[policy]` table what another policy can use: the mission, if it runs one."""
+    if not isinstance(table, dict) or table.get("name", name) == name:
+        return table | {"name": name} if isinstance(table, dict) else table
+    kept = POLICIES[name].inherits if name in POLICIES else ()
+    return {key: value for key, value in table.items() if key in kept} | {"name": name}
+
+
+def _apply(data: dict[str, Any], change: str) -> None:
+    """Set one dotted key. A number in the path indexes an array, and a bare word is a string."""
+    key, equals, text = (part.strip() for part in change.partition("="))
+    path = re.sub(r"\[(\d+)\]", r".\1", key).split(".")
+    if not equals or not all(path):
+        raise InputError(f"--set {change}: expected KEY=VALUE, as in environment.duration=30.")
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        if text.startswith(("[", "{")):
+            raise InputError(f"--set {key}: {text} is not a TOML array or table.") from None
+        value = text
+    holder: Any = data
+    for depth, step in enumerate(path):
+        where: Any = step
+        if isinstance(holder, list) and step.isdecimal() and int(step) < len(holder):
+            where = int(step)
+        elif not isinstance(holder, dict):
+            raise InputError(f"--set {key}: {'.'.join(path[:depth])} has no entry {step!r}.")
+        if depth == len(path) - 1:
+            holder[where] = value
+        else:
+            holder = holder.setdefault(where, {}) if isinstance(holder, dict) else holder[where]

@@ -1,0 +1,109 @@
+"""A scenario live, or a finished run replayed, in MuJoCo's interactive viewer."""
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import mujoco
+
+from halocline.envs.rendering import View
+from halocline.errors import InputError, RenderingError
+from halocline.experiments.episode import Episode
+from halocline.experiments.files import read_text
+from halocline.experiments.log import load_log
+from halocline.experiments.scenario import Scenario
+from halocline.mjcf import numeric
+
+_FRAME_TIME = 1 / 60
+_SPACE = 32
+
+
+def view_live(scenario: Scenario) -> None:
+    env = scenario.make_environment()
+    episode = Episode(env, scenario.make_policy(env), scenario.seed)
+    env.reset(seed=scenario.seed)
+
+    def states() -> Iterator[None]:
+        while True:
+            yield from (None for _ in episode)
+
+    _show(env.model, env.data, states(), env.view())
+
+
+def view_run(folder: Path) -> None:
+    model, data, states = replay(folder)
+    next(states)
+    moving = data.xpos[model.body_dofnum[model.body_weldid] > 0]
+    points = [moving.mean(axis=0), *data.mocap_pos]
+    spread = max(float(((point - points[0]) ** 2).sum() ** 0.5) for point in points)
+    _show(model, data, states, View(sum(points) / len(points), 2.5 + 1.2 * spread, 55, -10))
+
+
+def replay(folder: Path) -> tuple[mujoco.MjModel, mujoco.MjData, Iterator[None]]:
+    """A run's scene, and an endless iterator that sets it to each logged state in turn."""
+    log = load_log(folder)
+    try:
+        model = mujoco.MjModel.from_xml_string(read_text(folder / "scene.xml"))
+        channels = {name: log[name] for name in ("time", "qpos", "mocap_pos", "mocap_quat")}
+    except (ValueError, KeyError) as error:
+        raise InputError(f"{folder}: cannot replay it: {' '.join(str(error).split())}") from None
+    if channels["qpos"].shape[1:] != (model.nq,) or not len(channels["time"]):
+        raise InputError(f"{folder}: its log does not fit its scene.xml.")
+    data = mujoco.MjData(model)
+
+    def states() -> Iterator[None]:
+        while True:
+            for row in range(len(channels["time"])):
+                for name, values in channels.items():
+                    setattr(data, name, values[row])
+                mujoco.mj_fwdKinematics(model, data)
+                yield
+
+    return model, data, states()
+
+
+def _show(model: mujoco.MjModel, data: mujoco.MjData, states: Iterator[None], view: View) -> None:
+    """Play `states` in real time, over and over, until the window is closed. Space pauses."""
+    if sys.platform == "linux" and not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")):
+        raise RenderingError(
+            "The viewer needs a screen, and DISPLAY is not set. Run it for a video."
+        )
+    from mujoco import viewer
+
+    paused = threading.Event()
+
+    def on_key(key: int) -> None:
+        if key == _SPACE:
+            paused.clear() if paused.is_set() else paused.set()
+
+    shown = mujoco.MjData(model)  # The viewer writes to its data; the episode's stays untouched.
+    threads = set(threading.enumerate())
+    try:
+        window = viewer.launch_passive(
+            model, shown, key_callback=on_key, show_left_ui=False, show_right_ui=False
+        )
+    except RuntimeError as error:  # On macOS it must run under mjpython, and says so.
+        raise RenderingError(f"Cannot open the viewer: {error}") from None
+    try:
+        view.aim(window.cam)
+        wet = numeric(model, "water:density", 1) is not None
+        window.user_scn.flags[mujoco.mjtRndFlag.mjRND_FOG] = wet
+        clock, due = time.monotonic(), data.time
+        while window.is_running():
+            now = time.monotonic()
+            due, clock = due + (0 if paused.is_set() else min(now - clock, 0.1)), now
+            while data.time < due:
+                before = data.time
+                next(states)
+                due = data.time if data.time < before else due
+            with window.lock():
+                mujoco.mj_copyData(shown, model, data)
+            window.sync()
+            time.sleep(max(0.0, now + _FRAME_TIME - time.monotonic()))
+    finally:
+        window.close()
+        for thread in set(threading.enumerate()) - threads:  # It crashes if Python exits under it.
+            thread.join(5)

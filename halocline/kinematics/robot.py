@@ -1,0 +1,157 @@
+"""What in a MuJoCo model is the robot, and the chain that describes it."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import mujoco
+import numpy as np
+
+from halocline.compiled import Array, table
+from halocline.errors import InputError
+from halocline.kinematics.chain import BASE, FIRST_JOINT, FRAME, LINK, WORLD, Chain, update_chain
+from halocline.mjcf import numeric
+from halocline.spatial import IDENTITY, compose, invert, unrotate
+
+VEHICLE_AXES = ("surge", "sway", "heave", "roll", "pitch", "yaw")
+_DEFAULT_SPEED = 0.5  # m/s or rad/s, where the model states no `max_speed`.
+_FREE, _SLIDE, _HINGE = (
+    int(getattr(mujoco.mjtJoint, f"mjJNT_{n}")) for n in ("FREE", "SLIDE", "HINGE")
+)
+
+
+class Robot:
+    """The body `vehicle`, if there is one, and the joints that lead to a site `tool`.
+
+    Joints beside or beyond that path, such as fingers, count as fixed at their `home`.
+
+    Attributes:
+        floating: Whether the vehicle has a free joint, and so six entries in the system velocity.
+        tools: The names of the sites `tool` or `ARM/tool`.
+        joints: The names of the arms' joints, in the order of the system velocity.
+        lower, upper: Their limits, infinite for an endless joint.
+        max_speed: The limit on each entry of the system velocity.
+        qpos_index, qvel_index: Where MuJoCo keeps the joints' positions and rates.
+        base_qpos, base_qvel: Where it keeps the vehicle's; empty slices for a fixed base.
+    """
+
+    def __init__(self, model: mujoco.MjModel) -> None:
+        self.vehicle = mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_BODY, "vehicle")
+        root = model.body_jntadr[self.vehicle] if self.vehicle > 0 else -1
+        self.floating = bool(root >= 0 and model.jnt_type[root] == _FREE)
+        self.base_size = 6 if self.floating else 0
+        start, rate = (model.jnt_qposadr[root], model.jnt_dofadr[root]) if self.floating else (0, 0)
+        self.base_qpos = slice(start, start + 7 * self.floating)
+        self.base_qvel = slice(rate, rate + self.base_size)
+
+        sites = [model.site(index) for index in range(model.nsite)]
+        tools = [site for site in sites if site.name.rpartition("/")[2] == "tool"]
+        self.tools = [site.name for site in tools]
+        paths = {joint for tool in tools for joint in _joints_above(model, tool.bodyid[0])}
+        ids = self.joint_ids = np.array(sorted(paths - {root if self.floating else -1}), int)
+        self.joints = [model.joint(joint).name for joint in ids]
+        for joint, name in zip(ids, self.joints):
+            if model.jnt_type[joint] not in (_SLIDE, _HINGE):
+                raise InputError(f"joint {name!r}: an arm's joints must be hinges or slides.")
+        self.qpos_index, self.qvel_index = model.jnt_qposadr[ids], model.jnt_dofadr[ids]
+        self.lower = np.where(model.jnt_limited[ids], model.jnt_range[ids, 0], -np.inf)
+        self.upper = np.where(model.jnt_limited[ids], model.jnt_range[ids, 1], np.inf)
+        self.limited = bool(model.jnt_limited[ids].any())
+        speeds = [_max_speed(model, "vehicle", 6)[: self.base_size]]
+        self.max_speed = np.concatenate(speeds + [_max_speed(model, j, 1) for j in self.joints])
+        self._measure(model)
+
+    @property
+    def size(self) -> int:
+        """The length of the system velocity."""
+        return self.base_size + len(self.joints)
+
+    @property
+    def velocity_names(self) -> list[str]:
+        return [*VEHICLE_AXES[: self.base_size], *self.joints]
+
+    def arms(self) -> dict[str, list[int]]:
+        """The indices in `joints` of each arm's joints, under a name fit for a title."""
+        return {
+            f"{tool.rpartition('/')[0]} arm".strip(): np.flatnonzero(
+                self._moves[self._frames[tool][0], self.base_size :]
+            ).tolist()
+            for tool in self.tools
+        }
+
+    def chain(self, observed: Iterable[str] = ()) -> tuple[Chain, dict[str, int]]:
+        """A new chain at the model's reference pose, and the index of each of its frames.
+
+        Its frames are the sites and bodies that move with the robot or never move, and the
+        `observed` ones, whose poses the caller writes.
+        """
+        frames = self._frames | dict.fromkeys(observed, (WORLD, IDENTITY))
+        records = [{"link": link, "offset": offset} for link, offset in frames.values()]
+        q = self._links["zero"][FIRST_JOINT:].copy()
+        screws = np.zeros((self.size, 6))
+        chain = Chain(self._links.copy(), table(FRAME, records), q, screws, self._moves)
+        update_chain(chain)
+        return chain, {name: index for index, name in enumerate(frames)}
+
+    def locate(self, body: int) -> tuple[int, Array] | None:
+        """The link that carries a body and the body's pose in it; None if it moves by itself."""
+        return self._bodies.get(body)
+
+    def _measure(self, model: mujoco.MjModel) -> None:
+        """Read every offset off the model in its reference pose."""
+        data = mujoco.MjData(model)
+        for joint in set(range(model.njnt)) - set(self.joint_ids):
+            if (home := numeric(model, f"{model.joint(joint).name}:home", 1)) is not None:
+                data.qpos[model.jnt_qposadr[joint]] = home[0]
+        mujoco.mj_kinematics(model, data)
+        poses = np.c_[data.xpos, data.xquat]
+        base_pose = poses[self.vehicle] if self.floating else IDENTITY
+        links: list[dict[str, Any]] = [{"pose": IDENTITY}, {"pose": base_pose}]
+        self._moves = np.zeros((FIRST_JOINT + len(self.joints), self.size), bool)
+        self._moves[BASE, : self.base_size] = True
+        self._bodies = {0: (WORLD, np.array(IDENTITY))}
+        for body in range(1, model.nbody):
+            if model.body_parentid[body] not in self._bodies or model.body_mocapid[body] >= 0:
+                continue
+            floats = self.floating and body == self.vehicle
+            link = BASE if floats else self._bodies[model.body_parentid[body]][0]
+            for index in np.flatnonzero(model.jnt_bodyid[self.joint_ids] == body):
+                joint = self.joint_ids[index]
+                pose = np.r_[data.xanchor[joint], data.xquat[body]]
+                links.append(
+                    {
+                        "parent": link,
+                        "offset": compose(invert(links[link]["pose"]), pose),
+                        "axis": unrotate(data.xquat[body], data.xaxis[joint]),
+                        "slides": model.jnt_type[joint] == _SLIDE,
+                        "zero": model.qpos0[model.jnt_qposadr[joint]],
+                        "pose": pose,
+                    }
+                )
+                self._moves[FIRST_JOINT + index] = self._moves[link]
+                self._moves[FIRST_JOINT + index, self.base_size + index] = True
+                link = FIRST_JOINT + index
+            if link != WORLD or model.body_dofnum[body] == 0:
+                offset = compose(invert(links[link]["pose"]), poses[body])
+                self._bodies[body] = (link, np.array(offset))
+        self._links = table(LINK, links)
+
+        frames: dict[str, tuple[int, Any]] = {
+            model.body(b).name: p for b, p in self._bodies.items()
+        }
+        for site in map(model.site, range(model.nsite)):
+            if place := self._bodies.get(site.bodyid[0]):
+                frames[site.name] = (place[0], compose(place[1], np.r_[site.pos, site.quat]))
+        self._frames = {name: place for name, place in frames.items() if name}
+
+
+def _joints_above(model: mujoco.MjModel, body: int) -> Iterable[int]:
+    while body > 0:
+        yield from np.flatnonzero(model.jnt_bodyid == body)
+        body = model.body_parentid[body]
+
+
+def _max_speed(model: mujoco.MjModel, name: str, size: int) -> Array:
+    speed = numeric(model, f"{name}:max_speed", size)
+    if speed is not None and (speed <= 0).any():
+        raise InputError(f"{name}:max_speed: expected positive numbers, got {speed.tolist()}.")
+    return np.full(size, _DEFAULT_SPEED) if speed is None else speed

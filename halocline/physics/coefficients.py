@@ -1,0 +1,122 @@
+"""The hydrodynamic coefficients of a model: read from its numerics, or else estimated."""
+
+import math
+from dataclasses import dataclass
+
+import mujoco
+import numpy as np
+
+from halocline.compiled import Array
+from halocline.errors import InputError, check_name
+from halocline.mjcf import numeric
+from halocline.physics import estimates
+from halocline.physics.shapes import Solid, body_solids
+
+HYDRODYNAMIC_KEYS = ("volume", "buoyancy_center", "added_mass", "linear_drag", "quadratic_drag")
+_CONTROL_KEYS = ("max_speed", "home")  # Those of a joint, which may share its body's name.
+
+
+@dataclass
+class Coefficients:
+    """What the water does to one body, in the body's frame and about its origin."""
+
+    volume: float  # m³
+    buoyancy_center: Array  # m
+    added_mass: Array  # 6×6
+    linear_drag: Array  # 6×6
+    quadratic_drag: Array | None  # 6×6, or None where each solid has drag of its own.
+    solids: list[Solid]
+    estimated: tuple[str, ...]  # The keys that the model left out.
+
+
+def read_water(model: mujoco.MjModel) -> tuple[float, float]:
+    """The water's density, 0 if the scene is dry, and the height of its surface."""
+    _check_keys(model)
+    density, surface = numeric(model, "water:density", 1), numeric(model, "water:surface", 1)
+    if density is not None and density[0] <= 0:
+        raise InputError(
+            f"water:density: expected a positive number, got {density[0]}. "
+            "Leave it out for a dry scene."
+        )
+    return 0.0 if density is None else density[0], math.inf if surface is None else surface[0]
+
+
+def read_body(model: mujoco.MjModel, body: int, density: float) -> Coefficients:
+    name = model.body(body).name
+    volume = numeric(model, f"{name}:volume", 1)
+    if volume is not None and volume[0] < 0:
+        raise InputError(f"{name}:volume: expected 0 or more, got {volume[0]}.")
+    center = numeric(model, f"{name}:buoyancy_center", 3)
+    added_mass = _added_mass(model, f"{name}:added_mass")
+    linear_drag = _drag(model, f"{name}:linear_drag")
+    quadratic_drag = _drag(model, f"{name}:quadratic_drag")
+    stated = (volume, center, added_mass, linear_drag, quadratic_drag)
+
+    solids = body_solids(model, body)
+    volumes = [solid.share * solid.volume for solid in solids]
+    if center is None and solids:
+        center = np.average([solid.center for solid in solids], axis=0, weights=volumes)
+    if added_mass is None:
+        added_mass = sum((estimates.added_mass(s, density) for s in solids), np.zeros((6, 6)))
+    return Coefficients(
+        volume=sum(volumes) if volume is None else volume[0],
+        buoyancy_center=model.body_ipos[body] if center is None else center,
+        added_mass=added_mass,
+        linear_drag=np.zeros((6, 6)) if linear_drag is None else linear_drag,
+        quadratic_drag=quadratic_drag,
+        solids=solids,
+        estimated=tuple(key for key, value in zip(HYDRODYNAMIC_KEYS, stated) if value is None),
+    )
+
+
+def _check_keys(model: mujoco.MjModel) -> None:
+    """A misspelt numeric would silently give way to an estimate, so refuse it."""
+    bodies = [name for index in range(model.nbody) if (name := model.body(index).name)]
+    for index in range(model.nnumeric):
+        name = model.numeric(index).name
+        owner, colon, key = name.rpartition(":")
+        if colon and owner == "water":
+            check_name(name, key, ("density", "surface"))
+        elif colon and owner in bodies:
+            check_name(name, key, HYDRODYNAMIC_KEYS + _CONTROL_KEYS)
+        elif colon and key in HYDRODYNAMIC_KEYS:
+            check_name(f"the body of {name}", owner, bodies)
+
+
+def _matrix(model: mujoco.MjModel, name: str) -> Array | None:
+    values = numeric(model, name, 6, 36)
+    if values is None:
+        return None
+    return np.diag(values) if len(values) == 6 else values.reshape(6, 6)
+
+
+def _added_mass(model: mujoco.MjModel, name: str) -> Array | None:
+    matrix = _matrix(model, name)
+    if matrix is None:
+        return None
+    asymmetry = abs(matrix - matrix.T)
+    if asymmetry.max() > 1e-3 * abs(matrix).max():
+        i, j = np.unravel_index(asymmetry.argmax(), (6, 6))
+        raise InputError(
+            f"{name}: must be symmetric, but [{i}, {j}] is {matrix[i, j]:g} "
+            f"and [{j}, {i}] is {matrix[j, i]:g}."
+        )
+    _check_semi_definite(name, matrix)
+    return (matrix + matrix.T) / 2
+
+
+def _drag(model: mujoco.MjModel, name: str) -> Array | None:
+    matrix = _matrix(model, name)
+    if matrix is not None:
+        # Off its diagonal, quadratic drag weighs |ν| ν, not ν: definiteness says nothing there.
+        _check_semi_definite(name, matrix * np.eye(6) if "quadratic" in name else matrix)
+    return matrix
+
+
+def _check_semi_definite(name: str, matrix: Array) -> None:
+    smallest = np.linalg.eigvalsh(matrix + matrix.T)[0] / 2
+    if smallest < -1e-9 * abs(matrix).max():
+        raise InputError(
+            f"{name}: must be positive semi-definite, but has the eigenvalue {smallest:g}. "
+            "Give coefficients with a positive sign."
+        )

@@ -1,0 +1,83 @@
+"""How much of a body is under the surface, and where the centre of that part lies."""
+
+import math
+
+from halocline.compiled import Array, Record, inline
+from halocline.physics.water import Water
+from halocline.spatial import ZERO, Vector, add, cross, dot, first, scale, subtract
+
+
+@inline
+def submerged_part(water: Water, body: Record, up: Vector, depth: float) -> tuple[float, Vector]:
+    """The submerged fraction of a body, and its centre of buoyancy in its own frame.
+
+    `up` is the vertical in the body's frame, and `depth` that of its origin. The geoms give the
+    fraction, and how far the centre has moved from where it is under water.
+    """
+    if depth >= body.radius:
+        return 1.0, first(body.buoyancy_center)
+    volume, moment = 0.0, ZERO
+    if depth > -body.radius:
+        for index in range(body.first_solid, body.first_solid + body.solids):
+            solid = water.solids[index]
+            if solid.triangles:
+                part, part_moment = _polyhedron(solid, water.triangles, up, depth)
+            else:
+                part, part_moment = _ellipsoid(solid, up, depth)
+            volume += solid.share * part
+            moment = add(moment, scale(solid.share, part_moment))
+    if volume <= 1e-12 * body.solid_volume:
+        return 0.0, ZERO
+    shift = subtract(scale(1 / volume, moment), body.solid_center)
+    return min(1.0, volume / body.solid_volume), add(first(body.buoyancy_center), shift)
+
+
+@inline
+def _ellipsoid(solid: Record, up: Vector, depth: float) -> tuple[float, Vector]:
+    """The submerged volume and its first moment: a unit sphere's cap, stretched."""
+    top = ZERO  # From the centre to the highest point, times the height of that point.
+    for k in range(3):
+        axis = (solid.axes[k], solid.axes[3 + k], solid.axes[6 + k])
+        top = add(top, scale(solid.half_size[k] ** 2 * dot(axis, up), axis))
+    reach = math.sqrt(dot(top, up))
+    level = min(1.0, max(-1.0, (depth - dot(first(solid.center), up)) / reach))
+    volume = solid.volume * (1 + level) ** 2 * (2 - level) / 4
+    below_center = solid.volume * 3 / 16 * (1 - level**2) ** 2
+    return volume, subtract(scale(volume, first(solid.center)), scale(below_center / reach, top))
+
+
+@inline
+def _polyhedron(solid: Record, triangles: Array, up: Vector, depth: float) -> tuple[float, Vector]:
+    """The same for a closed surface, as tetrahedra from a point of the water's surface.
+
+    The cut that closes the submerged part lies in that surface, so it adds no volume.
+    """
+    center = first(solid.center)
+    apex = add(center, scale(depth - dot(center, up), up))
+    volume, moment = 0.0, ZERO
+    for index in range(solid.first_triangle, solid.first_triangle + solid.triangles):
+        a = subtract(first(triangles[index, 0]), apex)
+        b = subtract(first(triangles[index, 1]), apex)
+        c = subtract(first(triangles[index, 2]), apex)
+        wet = (dot(a, up) < 0) + (dot(b, up) < 0) + (dot(c, up) < 0)
+        if wet >= 2:  # The whole triangle. With one corner dry, that corner is taken off below.
+            part, part_moment = _tetrahedron(a, b, c)
+            volume, moment = volume + part, add(moment, part_moment)
+        if wet == 1 or wet == 2:
+            while (dot(a, up) < 0) != (wet == 1):  # Let `a` be the corner alone on its side.
+                a, b, c = b, c, a
+            part, part_moment = _tetrahedron(a, _waterline(a, b, up), _waterline(a, c, up))
+            sign = 1.0 if wet == 1 else -1.0
+            volume, moment = volume + sign * part, add(moment, scale(sign, part_moment))
+    return volume, add(moment, scale(volume, apex))
+
+
+@inline
+def _waterline(a: Vector, b: Vector, up: Vector) -> Vector:
+    return add(a, scale(dot(a, up) / (dot(a, up) - dot(b, up)), subtract(b, a)))
+
+
+@inline
+def _tetrahedron(a: Vector, b: Vector, c: Vector) -> tuple[float, Vector]:
+    volume = dot(a, cross(b, c)) / 6
+    return volume, scale(volume / 4, add(add(a, b), c))

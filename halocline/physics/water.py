@@ -1,0 +1,128 @@
+"""The water and the bodies in it, as the tables that the kernels read."""
+
+import math
+from typing import Any, NamedTuple
+
+import mujoco
+import numpy as np
+
+from halocline.compiled import Array, Table, fields, table
+from halocline.physics import estimates
+from halocline.physics.coefficients import Coefficients, read_body, read_water
+from halocline.physics.shapes import Solid
+
+BODY = fields(
+    parent=int,
+    root=int,
+    first_dof=int,
+    dofs=int,
+    wet=bool,  # Whether the water acts on it at all.
+    volume=float,
+    buoyancy_center=(float, 3),
+    added_mass=(float, (6, 6)),
+    linear_drag=(float, (6, 6)),
+    quadratic_drag=(float, (6, 6)),
+    states_drag=bool,  # Whether either matrix of drag is in use.
+    solids_drag=bool,  # Whether its solids have drag of their own.
+    first_solid=int,
+    solids=int,
+    solid_volume=float,  # That of its solids together, which `volume` need not equal.
+    solid_center=(float, 3),
+    radius=float,  # Of a sphere about its origin that holds every solid.
+    # Rewritten at each step. The last three are com-based, like MuJoCo's.
+    submerged=float,
+    acceleration=(float, 6),
+    force=(float, 6),
+    inertia=(float, (6, 6)),
+)
+
+SOLID = fields(
+    center=(float, 3),
+    axes=(float, 9),
+    half_size=(float, 3),
+    volume=float,
+    share=float,
+    drag=(float, 6),
+    first_triangle=int,
+    triangles=int,  # None for an ellipsoid, which has a closed form.
+)
+
+
+class Water(NamedTuple):
+    density: float
+    surface: float
+    gravity: Array
+    current: Array
+    bodies: Table
+    solids: Table
+    triangles: Array  # In the frame of each one's body.
+
+
+def build_water(model: mujoco.MjModel, current: Array) -> Water:
+    density, surface = read_water(model)
+    bodies: list[dict[str, Any]] = []
+    solids: list[dict[str, Any]] = []
+    triangles = [np.zeros((0, 3, 3))]
+    for index in range(model.nbody):
+        body = {
+            "parent": model.body_parentid[index],
+            "root": model.body_rootid[index],
+            "first_dof": model.body_dofadr[index],
+            "dofs": model.body_dofnum[index],
+        }
+        bodies.append(body)
+        moves = model.body_dofnum[model.body_weldid[index]] > 0
+        if not (density and moves):
+            continue
+        coefficients = read_body(model, index, density)
+        shapes = coefficients.solids or _stand_in(coefficients)
+        body |= _body_fields(coefficients, shapes) | {"first_solid": len(solids)}
+        for shape in shapes:
+            faces = np.zeros((0, 3, 3)) if shape.kind == "ellipsoid" else shape.triangles()
+            solids.append(
+                {
+                    "center": shape.center,
+                    "axes": shape.axes.ravel(),
+                    "half_size": shape.half_size,
+                    "volume": shape.volume,
+                    "share": shape.share,
+                    "drag": estimates.quadratic_drag(shape, density),
+                    "first_triangle": sum(map(len, triangles)),
+                    "triangles": len(faces),
+                }
+            )
+            triangles.append(faces @ shape.axes.T + shape.center)
+    return Water(
+        float(density),
+        float(surface),
+        model.opt.gravity,
+        current,
+        table(BODY, bodies),
+        table(SOLID, solids),
+        np.ascontiguousarray(np.concatenate(triangles)),
+    )
+
+
+def _stand_in(coefficients: Coefficients) -> list[Solid]:
+    """A body with no geom crosses the surface as a sphere of its volume."""
+    radius = max(1e-6, (3 * coefficients.volume / (4 * math.pi)) ** (1 / 3))
+    return [Solid("ellipsoid", coefficients.buoyancy_center, np.eye(3), np.full(3, radius))]
+
+
+def _body_fields(coefficients: Coefficients, shapes: list[Solid]) -> dict[str, Any]:
+    volumes = [shape.share * shape.volume for shape in shapes]
+    quadratic = coefficients.quadratic_drag
+    return {
+        "wet": True,
+        "volume": coefficients.volume,
+        "buoyancy_center": coefficients.buoyancy_center,
+        "added_mass": coefficients.added_mass,
+        "linear_drag": coefficients.linear_drag,
+        "quadratic_drag": 0.0 if quadratic is None else quadratic,
+        "states_drag": quadratic is not None or coefficients.linear_drag.any(),
+        "solids_drag": quadratic is None and bool(coefficients.solids),
+        "solids": len(shapes),
+        "solid_volume": sum(volumes),
+        "solid_center": np.average([shape.center for shape in shapes], axis=0, weights=volumes),
+        "radius": max(math.hypot(*shape.center) + math.hypot(*shape.half_size) for shape in shapes),
+    }
