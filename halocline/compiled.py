@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import cgutils, event, types
+from numba.experimental import structref
 from numba.extending import intrinsic, register_jitable
 from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
@@ -27,6 +28,8 @@ Record = Any
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Division by zero gives infinity, as in NumPy, and a · b + c may be fused.
+_ARITHMETIC = {"error_model": "numpy", "fastmath": {"contract"}}
 _ROOT = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^from (halocline[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -43,11 +46,11 @@ def lean_kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Let kernels call `function`."""
-    return cast(Function, register_jitable(error_model="numpy")(function))
+    return cast(Function, register_jitable(forceinline=True, **_ARITHMETIC)(function))
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    dispatcher = numba.njit(nogil=True, **_ARITHMETIC, **options)(function)
     try:
         dispatcher.enable_caching()
     except RuntimeError:  # No folder is writable: compile in every process.
@@ -120,6 +123,33 @@ def table(record: np.dtype[Any], rows: list[dict[str, Any]]) -> Table:
         for name, value in row.items():
             result[name][index] = value
     return result
+
+
+@structref.register
+class _BundleType(types.StructRef):  # type: ignore[name-defined]
+    pass
+
+
+class Bundle(structref.StructRefProxy):
+    """A tuple that has crossed into compiled code once, and that kernels read as `bundle.value`.
+
+    Converting a tuple of arrays costs microseconds at each call; passing its bundle does not. The
+    arrays are shared, not copied. Make one with `bundle`. A copy or a pickle of it is None, which
+    tells its owner to make another.
+    """
+
+    value: Any
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(None), ()
+
+
+structref.define_proxy(Bundle, _BundleType, ["value"])
+
+
+@kernel
+def bundle(value: tuple[Any, ...]) -> Bundle:
+    return Bundle(value)
 
 
 BINDING = fields(function=np.int64, table=np.int64, length=np.int64, record_size=np.int64)

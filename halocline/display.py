@@ -19,6 +19,7 @@ class Plot(NamedTuple):
     columns: Sequence[int] | None = None  # All of them, if None.
     limits: Sequence[float] = ()  # Drawn as dashed lines.
     logarithmic: bool = False
+    compare: bool = False  # Whether to draw it also for a scenario's comparisons, overlaid.
 
 
 class Trace(NamedTuple):

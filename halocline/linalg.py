@@ -104,55 +104,104 @@ def cholesky_solve(lower: Array, b: Array) -> Array:
     size, columns = b.shape
     x = np.zeros((size, columns))
     for i in range(size):
+        pivot = 1 / lower[i, i]
         for c in range(columns):
             total = b[i, c]
             for k in range(i):
                 total -= lower[i, k] * x[k, c]
-            x[i, c] = total / lower[i, i]
+            x[i, c] = total * pivot
     for i in range(size - 1, -1, -1):
+        pivot = 1 / lower[i, i]
         for c in range(columns):
             total = x[i, c]
             for k in range(i + 1, size):
                 total -= lower[k, i] * x[k, c]
-            x[i, c] = total / lower[i, i]
+            x[i, c] = total * pivot
     return x
 
 
 @kernel
 def eigen(h: Array) -> tuple[Array, Array]:
-    """The eigenvalues of the symmetric H, and its eigenvectors as rows, by Jacobi's rotations."""
+    """The eigenvalues of the symmetric H, in no order, and its eigenvectors as rows.
+
+    Reflections make H tridiagonal, then QR steps with Wilkinson's shift make it diagonal (Golub and
+    Van Loan, §8.3).
+    """
     size = len(h)
     a, vectors = h.copy(), identity(size)
-    negligible = 0.0
+    _make_tridiagonal(a, vectors)
+    diagonal, beside, negligible = np.zeros(size), np.zeros(size), 0.0
     for i in range(size):
-        negligible = max(negligible, 1e-17 * abs(a[i, i]))
-    for _ in range(60):
-        turned = False
-        for p in range(size):
-            for q in range(p + 1, size):
-                if abs(a[p, q]) > negligible:
-                    _annul(a, vectors, p, q)
-                    turned = True
-        if not turned:
+        diagonal[i], beside[i] = a[i, i], a[i + 1, i] if i + 1 < size else 0.0
+        negligible = max(negligible, 1e-16 * (abs(diagonal[i]) + abs(beside[i])))
+    last = size - 1
+    for _ in range(30 * size):
+        while last > 0 and not abs(beside[last - 1]) > negligible:
+            last -= 1
+        start = last
+        while start > 0 and abs(beside[start - 1]) > negligible:
+            start -= 1
+        if last <= 0:
             break
-    values = np.zeros(size)
-    for i in range(size):
-        values[i] = a[i, i]
-    return values, vectors
+        _qr_step(diagonal, beside, vectors, start, last)
+    return diagonal, vectors
 
 
 @inline
-def _annul(a: Array, vectors: Array, p: int, q: int) -> None:
-    """Turn the plane of axes p and q until a[p, q] is zero."""
-    half = (a[q, q] - a[p, p]) / 2
-    tangent = a[p, q] / (half + math.copysign(math.sqrt(half * half + a[p, q] ** 2), half))
-    c = 1 / math.sqrt(1 + tangent * tangent)
-    s = tangent * c
-    app, aqq = a[p, p] - tangent * a[p, q], a[q, q] + tangent * a[p, q]
-    for k in range(len(a)):
-        x, y = a[p, k], a[q, k]
-        a[p, k] = a[k, p] = c * x - s * y
-        a[q, k] = a[k, q] = s * x + c * y
-        x, y = vectors[p, k], vectors[q, k]
-        vectors[p, k], vectors[q, k] = c * x - s * y, s * x + c * y
-    a[p, p], a[q, q], a[p, q], a[q, p] = app, aqq, 0.0, 0.0
+def _make_tridiagonal(a: Array, vectors: Array) -> None:
+    """Clear each column below its subdiagonal by a reflection I − v vᵀ, with |v|² = 2."""
+    size = len(a)
+    v, w = np.zeros(size), np.zeros(size)
+    for k in range(size - 2):
+        rest, length = range(k + 1, size), 0.0
+        for i in rest:
+            v[i] = a[i, k]
+            length += v[i] * v[i]
+        if length < 1e-290:
+            continue
+        length = math.copysign(math.sqrt(length), v[k + 1])
+        a[k + 1, k] = -length
+        v[k + 1] += length
+        factor, excess = 1 / math.sqrt(length * v[k + 1]), 0.0
+        for i in rest:
+            v[i] *= factor
+        for i in rest:
+            total = 0.0
+            for j in rest:
+                total += a[i, j] * v[j]
+            w[i] = total
+            excess += total * v[i] / 2
+        for i in rest:
+            w[i] -= excess * v[i]
+        for i in rest:
+            for j in rest:
+                a[i, j] -= v[i] * w[j] + w[i] * v[j]
+        for j in range(1, size):
+            total = 0.0
+            for i in rest:
+                total += v[i] * vectors[i, j]
+            for i in rest:
+                vectors[i, j] -= total * v[i]
+
+
+@inline
+def _qr_step(diagonal: Array, beside: Array, vectors: Array, start: int, last: int) -> None:
+    """Chase one bulge down the block from `start` to `last`, by rotations of neighbouring axes."""
+    half, corner = (diagonal[last - 1] - diagonal[last]) / 2, beside[last - 1] ** 2
+    shift = diagonal[last] - corner / (half + math.copysign(math.sqrt(half**2 + corner), half))
+    x, bulge = diagonal[start] - shift, beside[start]
+    for k in range(start, last):
+        radius = math.sqrt(x * x + bulge * bulge)
+        c, s = (x / radius, bulge / radius) if radius > 0 else (1.0, 0.0)
+        if k > start:
+            beside[k - 1] = radius
+        p, q, r = diagonal[k], diagonal[k + 1], beside[k]
+        moved = s * (s * (q - p) + 2 * c * r)
+        diagonal[k], diagonal[k + 1] = p + moved, q - moved
+        x = beside[k] = c * s * (q - p) + (c * c - s * s) * r
+        if k + 1 < last:
+            bulge = s * beside[k + 1]
+            beside[k + 1] *= c
+        for j in range(vectors.shape[1]):
+            upper, lower = vectors[k, j], vectors[k + 1, j]
+            vectors[k, j], vectors[k + 1, j] = c * upper + s * lower, c * lower - s * upper

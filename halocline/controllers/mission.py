@@ -4,8 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from halocline.controllers.tasks import TASKS
-from halocline.controllers.tasks.task import Task
+from halocline.controllers.tasks.task import Task, task_types
 from halocline.errors import InputError, check_name
 from halocline.schema import NonNegative, Schema
 
@@ -53,5 +52,5 @@ def _parse_task(name: str, task: Any, frame: str) -> Any:
     """A task's table. Its `type` may be left out where it is the task's name."""
     if not isinstance(task, dict):
         return task
-    kind = check_name(f"{name}.type", task.get("type", name), TASKS)
-    return TASKS[kind].parse(task | {"type": kind}, name, frame)
+    kind = check_name(f"{name}.type", task.get("type", name), task_types())
+    return task_types()[kind].parse(task | {"type": kind}, name, frame)

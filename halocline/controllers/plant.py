@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from halocline.compiled import Array
 from halocline.controllers.dynamic.actuators import Actuators
+from halocline.controllers.dynamic.grippers import Grippers
 from halocline.controllers.dynamic.servos import ServoGains
 from halocline.kinematics.robot import Robot
 from halocline.physics.simulation import Simulation
@@ -22,13 +23,19 @@ class Plant:
     nominal: Simulation  # In still water. Copy it before use.
     robot: Robot
     actuators: Actuators
+    grippers: Grippers
     servo_gains: ServoGains
     control: Control
     timestep: float  # s between two actions.
     observation_sizes: dict[str, int]
 
-    def action(self, command: Array) -> NDArray[np.float32]:
-        """The action in ±1 for a system velocity or, in force mode, for thrusts and torques."""
-        if self.control == "force":
-            return self.actuators.normalize(command).astype(np.float32)
-        return (command / self.robot.max_speed).astype(np.float32)
+    def action(self, command: Array, grip: Array | None = None) -> NDArray[np.float32]:
+        """The action in ±1 for a system velocity or, in force mode, for thrusts and torques.
+
+        `grip` is the last entries, one for each gripper. By default they are open.
+        """
+        force = self.control == "force"
+        action = self.actuators.normalize(command) if force else command / self.robot.max_speed
+        if self.grippers.names:
+            action = np.append(action, np.ones(len(self.grippers.names)) if grip is None else grip)
+        return action.astype(np.float32)

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from halocline.compiled import Array, Table, lean_kernel
+from halocline.compiled import Array, Bundle, bundle, kernel
 from halocline.controllers.dynamic.servos import Servos
-from halocline.controllers.hierarchy import Controller, Hierarchy, control
+from halocline.controllers.hierarchy import Hierarchy, control
 from halocline.controllers.mission import Mission
 from halocline.controllers.plant import Plant
 from halocline.controllers.policy import Action, Observation, Policy
@@ -30,6 +30,7 @@ class TaskPriorityPolicy(Policy):
         context = Context(plant.robot, chain, frames, plant.timestep)
         self.hierarchy = Hierarchy(mission.levels(mission.actions[0]), solver, context)
         self._read, self._parts = chain_reader(plant.observation_sizes, frames)
+        self._bundle: Bundle | None = None
         self._servos = None
         if plant.control == "force":
             self._servos = Servos(plant)
@@ -49,7 +50,9 @@ class TaskPriorityPolicy(Policy):
         self._steps += 1
         elapsed, ramp_time = self._steps * self.plant.timestep, self.mission.ramp_time
         ramp = smooth_step(elapsed / ramp_time) if elapsed < ramp_time else 1.0
-        _command(controller, self._parts, packed, ramp)
+        if self._bundle is None:
+            self._bundle = bundle((controller, self._parts))
+        _command(self._bundle, packed, ramp)
         velocity = controller.stack.velocity
         return self.plant.action(self._servos(observation, velocity) if self._servos else velocity)
 
@@ -89,8 +92,9 @@ class TaskPriorityPolicy(Policy):
         return {"largest_command_step": float(abs(steps).max())}
 
 
-@lean_kernel
-def _command(controller: Controller, parts: Table, packed: Array, ramp: float) -> None:
+@kernel
+def _command(system: Bundle, packed: Array, ramp: float) -> None:
+    controller, parts = system.value
     read_chain(controller.chain, parts, packed)
     control(controller)
     for index in range(len(controller.stack.velocity)):

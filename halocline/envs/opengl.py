@@ -38,7 +38,8 @@ def create_context(width: int, height: int) -> Any:
                 _platform_restored(),
             ):
                 module = importlib.import_module(f"mujoco.{backend}") if backend else mujoco
-                context = module.GLContext(width, height)
+                # The attribute lets a context that failed half-made be collected in silence.
+                context = type("Context", (module.GLContext,), {"_context": None})(width, height)
                 context.make_current()
                 return context
         except Exception as error:  # Each backend fails in a way of its own.

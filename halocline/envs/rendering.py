@@ -1,6 +1,7 @@
 """Pictures of a scene, with what makes water look like water."""
 
 import atexit
+import itertools
 import weakref
 from collections.abc import Iterable
 from typing import Annotated, Any, NamedTuple
@@ -20,6 +21,8 @@ Image = NDArray[np.uint8]
 _SPECKS = np.random.default_rng(0).uniform(0, 1, (420, 3))
 _SPECK_BOX = np.array([8.0, 8.0, 5.0])  # m. The pattern repeats beyond it.
 _MAX_TRACE_POINTS = 150
+_HALF_FRAME = np.tan(np.radians(22.5)) * np.array([4 / 3, 0.95])  # Across and up, per metre away.
+_ORIGIN, _UNTURNED = np.zeros(3), np.eye(3).ravel()
 
 
 class Picture(Schema):
@@ -43,6 +46,22 @@ class View(NamedTuple):
     def aim(self, camera: mujoco.MjvCamera) -> None:
         camera.type = mujoco.mjtCamera.mjCAMERA_FREE
         camera.lookat, camera.distance, camera.azimuth, camera.elevation = self
+
+    @classmethod
+    def around(
+        cls, spheres: Iterable[tuple[ArrayLike, float]], azimuth: float, elevation: float
+    ) -> "View":
+        """The view from that side in which these spheres, each (centre, radius), fill a frame."""
+        centers, radii = (np.array(part, float) for part in zip(*spheres))
+        yaw, pitch = np.radians([azimuth, elevation])
+        ahead = np.array([np.cos(yaw) * np.cos(pitch), np.sin(yaw) * np.cos(pitch), np.sin(pitch)])
+        left = np.array([-np.sin(yaw), np.cos(yaw), 0])
+        axes = np.array([ahead, left, np.cross(ahead, left)])
+        local, radii = centers @ axes.T, radii[:, None]
+        middle = ((local + radii).max(axis=0) + (local - radii).min(axis=0)) / 2
+        local -= middle
+        distances = (abs(local[:, 1:]) + radii) / _HALF_FRAME - local[:, :1]
+        return cls(middle @ axes, float(distances.max()), azimuth, elevation)
 
 
 class Renderer:
@@ -87,6 +106,8 @@ class Renderer:
             add_specks(scene, center, current, data.time)
         for trace in traces:
             add_trace(scene, trace)
+        if self._picture.captions and self._picture.width >= 480:
+            _label_goal(scene, self._model, data)
 
         self._gl.make_current()
         viewport = mujoco.MjrRect(0, 0, self._picture.width, self._picture.height)
@@ -105,6 +126,16 @@ def _free(gl: Any, context: mujoco.MjrContext) -> None:
     gl.free()
 
 
+def _label_goal(scene: mujoco.MjvScene, model: mujoco.MjModel, data: mujoco.MjData) -> None:
+    goal = mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_BODY, "goal")
+    if goal >= 0 and scene.ngeom < scene.maxgeom:
+        geom, label = scene.geoms[scene.ngeom], mujoco.mjtGeom.mjGEOM_LABEL
+        place = data.xpos[goal] - (0, 0, 0.1 * model.stat.extent)
+        mujoco.mjv_initGeom(geom, label, _ORIGIN, place, _UNTURNED, (0.6, 1, 0.6, 1))
+        geom.label = "goal"
+        scene.ngeom += 1
+
+
 def add_specks(scene: mujoco.MjvScene, center: Array, current: Array, time: float) -> None:
     """Marine snow around `center`. It drifts with the current, and so shows it."""
     corner = center - _SPECK_BOX / 2
@@ -117,14 +148,14 @@ def add_specks(scene: mujoco.MjvScene, center: Array, current: Array, time: floa
 def add_trace(scene: mujoco.MjvScene, trace: Trace) -> None:
     count = len(trace.points)
     points = trace.points[np.linspace(0, count - 1, min(count, _MAX_TRACE_POINTS)).astype(int)]
-    for start, end in zip(points, points[1:]):
+    for start, end in itertools.pairwise(points):
         _add_line(scene, start, end, trace.rgba, trace.width)
 
 
 def _add_line(scene: mujoco.MjvScene, start: Array, end: Array, rgba: Any, width: float) -> None:
     if scene.ngeom < scene.maxgeom:
         geom, line = scene.geoms[scene.ngeom], mujoco.mjtGeom.mjGEOM_LINE
-        mujoco.mjv_initGeom(geom, line, None, None, None, None)
+        mujoco.mjv_initGeom(geom, line, _ORIGIN, _ORIGIN, _UNTURNED, rgba)
         mujoco.mjv_connector(geom, line, width, start, end)
-        geom.rgba, geom.emission, geom.transparent = rgba, 1.0, rgba[3] < 1
+        geom.emission = 1.0
         scene.ngeom += 1

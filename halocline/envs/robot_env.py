@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 
 from halocline.compiled import Array
 from halocline.controllers.dynamic.actuators import Actuators
+from halocline.controllers.dynamic.grippers import Grippers
 from halocline.controllers.dynamic.servos import ServoGains
 from halocline.controllers.plant import Control, Plant
 from halocline.display import Log, Plot, Trace
@@ -65,6 +66,7 @@ class RobotEnv(gymnasium.Env[Observation, Any], Generic[OptionsType], ABC):
     metadata = {"render_modes": ["rgb_array"], "render_fps": 100}  # noqa: RUF012
     options_type: type[OptionsType]
     scenario: ClassVar[str]  # The built-in scenario that holds its default mission.
+    uses_grippers: ClassVar[bool] = False  # Whether they are in the action and the observation.
 
     def __init__(self, render_mode: str | None = None, **options: Any) -> None:
         if render_mode is not None:
@@ -81,6 +83,7 @@ class RobotEnv(gymnasium.Env[Observation, Any], Generic[OptionsType], ABC):
         nominal = copy.deepcopy(self.simulation)
         self.simulation.current = self.options.current
         self.robot = Robot(self.model)
+        self.grippers = Grippers(self.model, self.uses_grippers)
         cameras = [self.model.camera(index).name for index in range(self.model.ncam)]
         check_name("picture.camera", self.options.picture.camera, ["chase", *cameras])
 
@@ -90,14 +93,16 @@ class RobotEnv(gymnasium.Env[Observation, Any], Generic[OptionsType], ABC):
             nominal,
             self.robot,
             Actuators(nominal.model, self.robot),
+            self.grippers,
             self.options.servos,
             self.options.control,
             self.options.control_period,
             sizes,
         )
         self._drive = DRIVES[self.options.control](self.plant, self.simulation)
-        self.action_space = gymnasium.spaces.Box(-1.0, 1.0, (len(self._drive.names),), np.float32)
-        self.observation_space = gymnasium.spaces.Dict(
+        self.action_names = self._drive.names + self.grippers.names
+        self.action_space = gymnasium.spaces.Box(-1.0, 1.0, (len(self.action_names),), np.float32)
+        self.observation_space: Any = gymnasium.spaces.Dict(
             {
                 key: gymnasium.spaces.Box(-_BOUND, _BOUND, (n,), np.float64)
                 for key, n in sizes.items()
@@ -133,6 +138,9 @@ class RobotEnv(gymnasium.Env[Observation, Any], Generic[OptionsType], ABC):
         if not self._started:
             raise gymnasium.error.ResetNeeded("Call reset() before step().")
         action = check_array("action", action, self.action_space.shape or ()).clip(-1, 1)
+        if self.grippers.names:
+            action, grip = np.split(action, [len(self._drive.names)])
+            self.data.ctrl[self.grippers.ctrl_index] = self.grippers.scale(grip)
         self._drive.step(action, self._observe_robot())
         if self.options.control == "kinematic":
             self._carry()
@@ -189,7 +197,7 @@ class RobotEnv(gymnasium.Env[Observation, Any], Generic[OptionsType], ABC):
         """Set the start and the goal. Draw every random number from `np_random`."""
 
     def _carry(self) -> None:
-        """In kinematic mode, move whatever the robot holds along with it."""
+        """In kinematic mode, move the fingers, and whatever the robot holds along with it."""
 
     @abstractmethod
     def _observe_task(self) -> Observation:
@@ -267,6 +275,8 @@ class RobotEnv(gymnasium.Env[Observation, Any], Generic[OptionsType], ABC):
         if robot.joints:
             observation["joint_position"] = qpos[robot.qpos_index]
             observation["joint_velocity"] = qvel[robot.qvel_index]
+        if self.grippers.names:
+            observation["gripper_opening"] = self.grippers.opening(qpos)
         return observation
 
     def _inform(self, observation: Observation) -> Info:

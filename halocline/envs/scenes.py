@@ -66,7 +66,7 @@ def trim(
     roots = [vehicle, *(model.body(name).id for name in carried)]
 
     volume, moment = 0.0, np.zeros(3)  # What the hull must displace, and its first moment.
-    for body in np.flatnonzero(np.isin(model.body_rootid, roots)):
+    for body in np.flatnonzero(np.isin(model.body_rootid, roots)).tolist():
         volume += model.body_mass[body] / density
         moment += model.body_mass[body] / density * data.xipos[body]
         if body != vehicle:

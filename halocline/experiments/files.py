@@ -34,8 +34,8 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError as error:
         line = content[: error.start].decode(encoding, "replace").count("\n") + 1
         raise InputError(
-            f"{path}, line {line}: the byte 0x{content[error.start]:02x} is not {encoding.upper()}. "
-            "Save the file as UTF-8."
+            f"{path}, line {line}: the byte 0x{content[error.start]:02x} is not "
+            f"{encoding.upper()}. Save the file as UTF-8."
         ) from None
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -55,6 +55,32 @@ def scenario_names() -> list[str]:
 
 def builtin_scenario(name: str) -> str:
     return read_text(_SCENARIOS / f"{check_name('scenario', name, scenario_names())}.toml")
+
+
+def read_builtin(name: str) -> dict[str, Any]:
+    return with_base(parse_toml(builtin_scenario(name), name))
+
+
+def with_base(data: dict[str, Any]) -> dict[str, Any]:
+    """A scenario's table, laid over the built-in `base`, whose comparisons are left out."""
+    if "base" not in data:
+        return data
+    if data.get("frame", "nwu") != "nwu":
+        raise InputError('base: built-in scenarios are in "nwu", so this file must be too.')
+    base = read_builtin(check_name("base", data["base"], scenario_names()))
+    inherited = {key: value for key, value in base.items() if key not in ("compare", "label")}
+    return merge(inherited, {key: value for key, value in data.items() if key != "base"})
+
+
+def difference(base: dict[str, Any], other: dict[str, Any]) -> dict[str, Any]:
+    """The changes that `merge` lays over `base` to give every value of `other`."""
+    return {
+        key: difference(base[key], value)
+        if isinstance(value, dict) and isinstance(base.get(key), dict)
+        else value
+        for key, value in other.items()
+        if value != base.get(key)
+    }
 
 
 def merge(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Where a run is written. It never replaces another run unasked."""
 
+import contextlib
 import itertools
 import re
 from pathlib import Path
@@ -35,14 +36,29 @@ def claim_folder(folder: Path | None, name: str, overwrite: bool) -> Path:
     check_folder(folder, overwrite)
     try:
         if folder is None:
-            folder = _first_free(re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "run")
+            folder = _first_free(slug(name))
         folder.mkdir(parents=True, exist_ok=True)
-        for file in RUN_FILES if overwrite else ():
-            (folder / file).unlink(missing_ok=True)
+        if overwrite:
+            _clear(folder)
         (folder / "scenario.toml").touch(exist_ok=False)  # Of two runs at once, one fails here.
     except OSError as error:
         raise InputError(f"--out: cannot write {error.filename}: {error.strerror}.") from None
     return folder
+
+
+def slug(name: str) -> str:
+    """`name`, made safe as a folder's name."""
+    return re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "run"
+
+
+def _clear(folder: Path) -> None:
+    for compared in list(folder.glob("compare/*/scenario.toml")):
+        _clear(compared.parent)
+        for emptied in (compared.parent, folder / "compare"):
+            with contextlib.suppress(OSError):
+                emptied.rmdir()
+    for file in RUN_FILES:
+        (folder / file).unlink(missing_ok=True)
 
 
 def _first_free(stem: str) -> Path:

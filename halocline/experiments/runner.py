@@ -12,12 +12,14 @@ from pathlib import Path
 from typing import Any
 
 import mujoco
+import tomli_w
 
 import halocline
 from halocline.display import Log
 from halocline.errors import HaloclineError, RenderingError, SimulationError
 from halocline.experiments.episode import Episode
-from halocline.experiments.folders import check_folder, claim_folder
+from halocline.experiments.files import difference
+from halocline.experiments.folders import check_folder, claim_folder, slug
 from halocline.experiments.log import FORMAT, LogWriter, load_log
 from halocline.experiments.report import write_report
 from halocline.experiments.scenario import Scenario
@@ -48,6 +50,7 @@ class Run:
         self.scenario, self.env = scenario, scenario.make_environment()
         self.policy = scenario.make_policy(self.env)
         self._video, self.notice = video is not False, ""
+        self._compared: dict[str, tuple[dict[str, Any], Path]] = {}
         self.env.reset(seed=scenario.seed)
         try:
             if self._video:
@@ -58,11 +61,13 @@ class Run:
             self._video, self.notice = False, f"No video. {error}"
         self._resolved, scene = scenario.resolved(self.policy), self._scene()
         self.folder = claim_folder(folder, scenario.name, overwrite)
-        (self.folder / "scenario.toml").write_text(self._resolved, "utf-8")
+        (self.folder / "scenario.toml").write_text(tomli_w.dumps(self._resolved), "utf-8")
         (self.folder / "scene.xml").write_text(scene, "utf-8")
 
-    def execute(self, progress: Callable[[float], None] | None = None) -> dict[str, Any]:
-        """Run it, and return the summary. `progress` is told the simulated time.
+    def execute(
+        self, progress: Callable[[Scenario, float], None] | None = None, report: bool = True
+    ) -> dict[str, Any]:
+        """Run it, then its comparisons, and return the summary. `progress` is told the time.
 
         Whatever ends the run, Ctrl-C and errors included, the folder holds all that came before.
         """
@@ -82,22 +87,41 @@ class Run:
                     if recorder:
                         recorder.capture()
                     if progress:
-                        progress(row["time"])
+                        progress(self.scenario, row["time"])
                     if stop.is_set():
                         break
                 else:
                     reason = episode.failure()
+            if reason != INTERRUPTED and not self._compare(progress):
+                reason = INTERRUPTED
         except SimulationError as error:
             reason = str(error)
         except Exception as error:
             reason = str(error) if isinstance(error, HaloclineError) else repr(error)
             raise
         finally:
-            summary = self._conclude(reason, writer.rows > 0)
+            summary = self._conclude(reason, writer.rows > 0, report)
             self.env.close()
         return summary
 
-    def _conclude(self, reason: str | None, logged: bool) -> dict[str, Any]:
+    def _compare(self, progress: Callable[[Scenario, float], None] | None) -> bool:
+        """Run each comparison into a folder of its own, and say whether all were let finish."""
+        changes = {}
+        for index, (label, scenario) in enumerate(self.scenario.compare.items(), 1):
+            run = Run(scenario, self.folder / "compare" / f"{index}-{slug(label)}", video=False)
+            summary = run.execute(progress, report=False)
+            self._compared[label] = (summary, run.folder)
+            changes[label] = difference(self._resolved, run._resolved)
+            if "name" in changes[label].get("policy", {}):
+                changes[label]["policy"] = run._resolved["policy"]
+            if summary["reason"] == INTERRUPTED:
+                return False
+        if changes:
+            self._resolved |= {"label": self.scenario.label, "compare": changes}
+            (self.folder / "scenario.toml").write_text(tomli_w.dumps(self._resolved), "utf-8")
+        return True
+
+    def _conclude(self, reason: str | None, logged: bool, report: bool) -> dict[str, Any]:
         log = load_log(self.folder) if logged else None
         packages = ("mujoco", "gymnasium", "numpy", "numba")
         summary = {
@@ -113,11 +137,22 @@ class Run:
             "versions": {"halocline": halocline.__version__, "python": platform.python_version()}
             | {package: version(package) for package in packages},
         }
+        if self._compared:
+            keys = ("success", "reason", "metrics")
+            summary["label"] = self.scenario.label
+            summary["comparisons"] = {
+                label: {key: other[key] for key in keys}
+                for label, (other, _) in self._compared.items()
+            }
         (self.folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
-        if log is not None:
+        if log is not None and report:
             sections = {"Outcome": self.env.plots(), "Controller": self.policy.plots()}
             still = self.env.draw(self.policy.traces()) if self._video else None
-            write_report(self.folder / "report.html", summary, log, sections, self._resolved, still)
+            others = {label: load_log(folder) for label, (_, folder) in self._compared.items()}
+            scenario = tomli_w.dumps(self._resolved)
+            write_report(
+                self.folder / "report.html", summary, log, sections, scenario, still, others
+            )
         return summary
 
     def _metrics(self, log: Log) -> dict[str, Any]:

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import gymnasium
-import tomli_w
 from gymnasium.envs.registration import load_env_creator
 from pydantic import Field
 
@@ -15,9 +14,16 @@ from halocline.controllers.policy import Policy
 from halocline.envs import ENVIRONMENTS
 from halocline.envs.robot_env import RobotEnv
 from halocline.errors import InputError, check_name, list_choices
-from halocline.experiments.files import builtin_scenario, parse_toml, read_text, scenario_names
-from halocline.experiments.policies import POLICIES, load_factory
-from halocline.experiments.user_policy import UserPolicy
+from halocline.experiments.files import (
+    merge,
+    parse_toml,
+    read_builtin,
+    read_text,
+    scenario_names,
+    with_base,
+)
+from halocline.experiments.policies import policy_module, policy_names
+from halocline.experiments.policies._user import UserPolicy, load_factory
 from halocline.schema import Count, Positive, Schema
 
 FORMAT = 1
@@ -32,6 +38,7 @@ class Scenario(Schema):
     """A scenario file. `environment` and `policy` are checked by what they name.
 
     Once loaded, `environment` is complete and in our frame. `policy` is still as the file has it.
+    `compare`, in the file a table of changes under each label, holds the scenarios that they give.
     """
 
     format: Count = FORMAT
@@ -42,6 +49,8 @@ class Scenario(Schema):
     environment: dict[str, Any]
     policy: dict[str, Any] = Field(default_factory=dict)
     video: Video = Video()
+    label: str = "this run"  # Beside those of `compare`.
+    compare: dict[str, Any] = Field(default_factory=dict, max_length=100)
 
     def make_environment(self) -> RobotEnv[Any]:
         options = dict(self.environment)
@@ -52,14 +61,19 @@ class Scenario(Schema):
     def make_policy(self, env: RobotEnv[Any]) -> Policy:
         options = dict(self.policy)
         name = options.pop("name")
-        if name in POLICIES:
-            return POLICIES[name].make(env, options, self.frame)
-        return UserPolicy(load_factory(name), env, options)
+        if ":" in name:
+            return UserPolicy(load_factory(name), env, options)
+        policy: Policy = policy_module(name).make(env, options, self.frame)
+        return policy
 
-    def resolved(self, policy: Policy) -> str:
-        """The TOML that repeats a run, with every default written out."""
+    def resolved(self, policy: Policy) -> dict[str, Any]:
+        """The table that repeats a run, with every default written out, less its comparisons."""
         settings = {"name": self.policy["name"]} | policy.settings()
-        return tomli_w.dumps(self.plain() | {"frame": "nwu", "policy": settings})
+        table = self.model_copy(update={"compare": {}}).plain() | {
+            "frame": "nwu",
+            "policy": settings,
+        }
+        return {key: value for key, value in table.items() if key not in ("compare", "label")}
 
 
 def load_scenario(
@@ -77,15 +91,40 @@ def load_scenario(
         seed: Another seed.
     """
     data = _read(source)
+    if policy is not None:
+        table = data.get("policy", {})
+        if isinstance(table, dict) and table.get("name", policy) != policy:
+            data.pop("compare", None)  # They were written for the other policy.
+        data["policy"] = _change_policy(table, policy)
+    for change in changes:
+        _apply(data, change)
     version = data.get("format", FORMAT)
     if version != FORMAT:
         raise InputError(f"format: this release reads format {FORMAT}, got {version!r}.")
-    if policy is not None:
-        data["policy"] = _change_policy(data.get("policy", {}), policy)
-    for change in changes:
-        _apply(data, change)
-    scenario = Scenario.parse(data if seed is None else data | {"seed": seed})
+    data = data if seed is None else data | {"seed": seed}
+    scenario = _check(data, policy)
+    variants = {label: _variant(data, label, policy) for label in scenario.compare}
+    return scenario.model_copy(update={"compare": variants})
 
+
+def _variant(data: dict[str, Any], label: str, allowed: str | None) -> Scenario:
+    changes = data["compare"][label]
+    try:
+        if not isinstance(changes, dict):
+            raise InputError(": expected a table of changes.")
+        for key in changes:
+            check_name(key, key, ("seed", "environment", "policy"))
+        base = {key: value for key, value in data.items() if key != "compare"} | {"label": label}
+        if isinstance(changes.get("policy"), dict) and "name" in changes["policy"]:
+            base["policy"] = _change_policy(base.get("policy", {}), str(changes["policy"]["name"]))
+        return _check(merge(base, changes), allowed)
+    except InputError as error:
+        raise InputError(f"compare.{label}.{error}".replace(".:", ":")) from None
+
+
+def _check(data: dict[str, Any], allowed: str | None) -> Scenario:
+    """`allowed` is the policy that the command line names."""
+    scenario = Scenario.parse(data)
     options = dict(scenario.environment)
     name = check_name("environment.id", options.pop("id", None), ENVIRONMENTS)
     env_type: Any = load_env_creator(ENVIRONMENTS[name])
@@ -94,36 +133,36 @@ def load_scenario(
     ).plain()
 
     settings = {"name": _default_policy(env_type.scenario)} | scenario.policy
-    if ":" in str(settings["name"]) and settings["name"] != policy:
+    if ":" in str(settings["name"]) and settings["name"] != allowed:
         raise InputError(
-            f"policy.name: {settings['name']!r} is Python code, which a file may not run by itself. "
+            f"policy.name: {settings['name']!r} is Python code, which a file may not run. "
             f"To allow it, add: --policy {settings['name']}"
         )
     if ":" not in str(settings["name"]):
-        check_name("policy.name", settings["name"], POLICIES)
+        check_name("policy.name", settings["name"], policy_names())
     return scenario.model_copy(update={"environment": environment, "policy": settings})
 
 
 def _read(source: str | Path) -> dict[str, Any]:
     if source in scenario_names():
-        return parse_toml(builtin_scenario(str(source)), source)
+        return read_builtin(str(source))
     path = Path(source)
     if not path.suffix and not path.exists():
         choices = list_choices(source, scenario_names())
         raise InputError(f"scenario: {str(source)!r} is neither a scenario nor a file. {choices}")
     path = path / "scenario.toml" if path.is_dir() else path
-    return {"name": path.stem} | parse_toml(read_text(path), path)
+    return with_base({"name": path.stem} | parse_toml(read_text(path), path))
 
 
 def _default_policy(scenario: str) -> str:
-    return str(parse_toml(builtin_scenario(scenario), scenario)["policy"]["name"])
+    return str(read_builtin(scenario)["policy"]["name"])
 
 
 def _change_policy(table: Any, name: str) -> Any:
     """Keep of a `[policy]` table what another policy can use: the mission, if it runs one."""
     if not isinstance(table, dict) or table.get("name", name) == name:
         return table | {"name": name} if isinstance(table, dict) else table
-    kept = POLICIES[name].inherits if name in POLICIES else ()
+    kept = () if ":" in name else getattr(policy_module(name), "INHERITS", ())
     return {key: value for key, value in table.items() if key in kept} | {"name": name}
 
 

@@ -37,9 +37,8 @@ def view_run(folder: Path) -> None:
     model, data, states = replay(folder)
     next(states)
     moving = data.xpos[model.body_dofnum[model.body_weldid] > 0]
-    points = [moving.mean(axis=0), *data.mocap_pos]
-    spread = max(float(((point - points[0]) ** 2).sum() ** 0.5) for point in points)
-    _show(model, data, states, View(sum(points) / len(points), 2.5 + 1.2 * spread, 55, -10))
+    spheres = [(point, 0.2 * model.stat.extent) for point in (*moving, *data.mocap_pos)]
+    _show(model, data, states, View.around(spheres, azimuth=-58, elevation=-12))
 
 
 def replay(folder: Path) -> tuple[mujoco.MjModel, mujoco.MjData, Iterator[None]]:

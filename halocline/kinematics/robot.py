@@ -114,7 +114,7 @@ class Robot:
                 continue
             floats = self.floating and body == self.vehicle
             link = BASE if floats else self._bodies[model.body_parentid[body]][0]
-            for index in np.flatnonzero(model.jnt_bodyid[self.joint_ids] == body):
+            for index in np.flatnonzero(model.jnt_bodyid[self.joint_ids] == body).tolist():
                 joint = self.joint_ids[index]
                 pose = np.r_[data.xanchor[joint], data.xquat[body]]
                 links.append(
@@ -146,7 +146,7 @@ class Robot:
 
 def _joints_above(model: mujoco.MjModel, body: int) -> Iterable[int]:
     while body > 0:
-        yield from np.flatnonzero(model.jnt_bodyid == body)
+        yield from np.flatnonzero(model.jnt_bodyid == body).tolist()
         body = model.body_parentid[body]
 
 

@@ -111,7 +111,8 @@ def _solid(model: mujoco.MjModel, geom: int) -> Solid:
 @functools.cache
 def _lattice() -> Array:
     """Points spread evenly through the cube ±1, with no two in line (the R3 sequence)."""
-    return 2 * (np.outer(np.arange(1, 4097), 1.2207440846057595 ** -np.arange(1.0, 4)) % 1) - 1
+    strides = 1.2207440846057595 ** -np.arange(1.0, 4)
+    return np.asarray(2 * (np.outer(np.arange(1.0, 4097), strides) % 1) - 1)
 
 
 def _enclosed_volume(triangles: Array) -> float:

@@ -1,15 +1,16 @@
 """Any MuJoCo model, in water."""
 
+import operator
 from typing import Any
 
 import mujoco
 import numpy as np
 from numpy.typing import ArrayLike
 
-from halocline.compiled import Array
+from halocline.compiled import Array, Bundle, bundle
 from halocline.errors import InputError, check_array, check_count
 from halocline.physics.engine import Engine, failure, view_engine
-from halocline.physics.stepping import advance, plan_pipeline
+from halocline.physics.stepping import advance_bundle, plan_pipeline
 from halocline.physics.water import Water, build_water
 
 _STEPS_PER_CALL = 10_000  # Python handles Ctrl-C between calls.
@@ -27,6 +28,10 @@ class Simulation:
         spec: The model. It is copied, and left as it is.
         current: The velocity of the water in the world frame, m/s.
     """
+
+    _read_options = operator.attrgetter("integrator", "solver", "noslip_iterations", "enableflags")
+    _system: Bundle | None
+    _planned_for: tuple[int, ...]
 
     def __init__(self, spec: mujoco.MjSpec, current: ArrayLike = (0.0, 0.0, 0.0)) -> None:
         self._model = _compile(spec)
@@ -78,26 +83,21 @@ class Simulation:
         return self._engine, self._water
 
     def _advance(self, steps: int, finish: bool) -> None:
-        options = self._options
-        chosen = (
-            options.integrator,
-            options.solver,
-            options.noslip_iterations,
-            options.enableflags,
-        )
-        if chosen != self._chosen:
-            self._pipeline = plan_pipeline(self._model, wet=self._water.density > 0)
-            self._chosen = chosen
-        if not advance(self._engine, self._water, self._pipeline, steps, finish):
+        if self._read_options(self._options) != self._planned_for:
+            self._attach()
+        if self._system is None:
+            self._system = bundle((self._engine, self._water, self._pipeline))
+        if not advance_bundle(self._system, steps, finish):
             raise failure(self._engine, self._data)
 
     def _attach(self) -> None:
-        """Make all that points into this process's memory."""
+        """Make all that points into this process's memory, or depends on the model's options."""
         self._options = self._model.opt
         self._engine = view_engine(self._model, self._data)
         self._water = self._water._replace(gravity=self._options.gravity)
         self._pipeline = plan_pipeline(self._model, wet=self._water.density > 0)
-        self._chosen: tuple[int, ...] = ()
+        self._planned_for = self._read_options(self._options)
+        self._system = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {k: v for k, v in vars(self).items() if k not in ("_engine", "_options")}

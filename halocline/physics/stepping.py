@@ -5,7 +5,7 @@ from typing import NamedTuple
 import mujoco
 import numpy as np
 
-from halocline.compiled import Array, inline, lean_kernel
+from halocline.compiled import Array, Bundle, inline, kernel, lean_kernel
 from halocline.errors import InputError
 from halocline.physics import native
 from halocline.physics.engine import Engine
@@ -43,6 +43,12 @@ def plan_pipeline(model: mujoco.MjModel, wet: bool) -> Pipeline:
         force_sensors=bool((model.sensor_needstage == int(mujoco.mjtStage.mjSTAGE_ACC)).any()),
         user_forces=np.zeros((model.nbody, 6)),
     )
+
+
+@kernel
+def advance_bundle(system: Bundle, steps: int, finish: bool) -> bool:
+    engine, water, pipeline = system.value
+    return advance(engine, water, pipeline, steps, finish)
 
 
 @lean_kernel

@@ -24,8 +24,10 @@ class Actuators:
 
     def __init__(self, model: mujoco.MjModel, robot: Robot) -> None:
         kind, target = model.actuator_trntype, model.actuator_trnid[:, 0]
-        on_sites = np.flatnonzero(kind == int(mujoco.mjtTrn.mjTRN_SITE)) if robot.floating else []
-        ids = [i for i in on_sites if model.site_bodyid[target[i]] == robot.vehicle]
+        on_sites = np.flatnonzero(kind == int(mujoco.mjtTrn.mjTRN_SITE))
+        ids = [
+            i for i in on_sites if robot.floating and model.site_bodyid[target[i]] == robot.vehicle
+        ]
         self.thruster_count = len(ids)
         matrix = np.zeros((6, len(ids)))
         for column, actuator in enumerate(ids):

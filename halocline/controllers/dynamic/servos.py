@@ -12,14 +12,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from halocline.compiled import Array, Table, fields, inline, kernel, table
+from halocline.compiled import Array, Bundle, Table, bundle, fields, inline, kernel, table
 from halocline.controllers.dynamic.allocation import Thrusters, allocate
 from halocline.controllers.policy import Observation
 from halocline.controllers.reading import Reader
 from halocline.physics import native
 from halocline.physics.engine import Engine, failure
 from halocline.physics.hydrodynamics import add_water
-from halocline.physics.water import Water
 from halocline.schema import Positive, Schema
 from halocline.spatial import first, normalize, orientation, rotate, second, store, unrotate
 
@@ -69,21 +68,23 @@ class Servos:
             )
         self._loop = _Loop(table(AXIS, axes), robot.base_size, plant.timestep, actuators.thrusters)
         self._size = len(actuators.names)
+        self._bundle: Bundle | None = None
 
     def reset(self) -> None:
         self._loop.axes["integral"] = 0
 
     def __call__(self, observation: Observation, velocity: Array) -> Array:
-        command, (engine, water) = np.empty(self._size), self._nominal._views()
-        if not _track(self._loop, engine, water, self._read(observation), velocity, command):
-            raise failure(engine, self._nominal.data)
+        if self._bundle is None:
+            self._bundle = bundle((self._loop, *self._nominal._views()))
+        command = np.empty(self._size)
+        if not _track(self._bundle, self._read(observation), velocity, command):
+            raise failure(self._nominal._views()[0], self._nominal.data)
         return command
 
 
 @kernel
-def _track(
-    loop: _Loop, engine: Engine, water: Water, state: Array, velocity: Array, command: Array
-) -> bool:
+def _track(system: Bundle, state: Array, velocity: Array, command: Array) -> bool:
+    loop, engine, water = system.value
     axes, base = loop.axes, loop.base_size
     error = _pose_model(loop, engine, state, velocity)
     call = (engine.model, engine.data, engine.message.ctypes.data)

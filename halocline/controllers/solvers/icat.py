@@ -90,30 +90,34 @@ def _level(
     weight: float,
 ) -> tuple[Array, Array]:
     """One level's addition to ρ, Q P W error, and the Q that it leaves."""
-    rows, size = g.shape
-    weighted, pulled = np.zeros((rows, size)), np.zeros((size, rows))  # √A G and Gᵀ A².
-    for row in range(rows):
-        for k in range(size):
-            weighted[row, k] = math.sqrt(activation[row]) * g[row, k]
-            pulled[k, row] = activation[row] ** 2 * g[row, k]
-    normal = gram(weighted)
-    p = _regularized_solve(normal, pulled, damping, threshold)
+    size = len(q)
+    normal, pulled = np.zeros((size, size)), np.zeros((size, size))  # Gᵀ A G and Gᵀ A² G.
+    wish = np.zeros((size, 1))  # Gᵀ A² error.
+    for i in range(size):
+        for j in range(i + 1):
+            once = twice = 0.0
+            for row in range(len(g)):
+                term = activation[row] * g[row, i] * g[row, j]
+                once, twice = once + term, twice + activation[row] * term
+            normal[i, j] = normal[j, i] = once
+            pulled[i, j] = pulled[j, i] = twice
+        for row in range(len(g)):
+            wish[i, 0] += activation[row] ** 2 * g[row, i] * error[row]
+    taken = product(q, _regularized_solve(normal, pulled, damping, threshold))  # Q P G
 
-    held = _complement(q)
-    if _is_zero(held):
-        reachable = p
-    else:  # Directions that a level above half holds are used only as far as they are cheap.
-        penalty = gram(held)
-        for k in range(size):
-            accumulate(normal[k], weight, penalty[k])
-        reachable = _regularized_solve(normal, pulled, damping, threshold)
-    step = apply(q, apply(p, apply(g, apply(reachable, error))))
-    return step, product(q, _complement(product(p, g)))
+    penalty = gram(_complement(q))  # Directions that a level above partly holds cost more.
+    for k in range(size):
+        accumulate(normal[k], weight, penalty[k])
+    step = apply(taken, _regularized_solve(normal, wish, damping, threshold).ravel())
+    for k in range(size):
+        for j in range(size):
+            taken[k, j] = q[k, j] - taken[k, j]
+    return step, taken
 
 
 @kernel
 def _regularized_solve(h: Array, b: Array, damping: float, threshold: float) -> Array:
-    """reg(H) B: each eigenvalue s is inverted as s / (s² + p), p a bell that ends at `threshold`."""
+    """reg(H) B: each eigenvalue s becomes s / (s² + p), p a bell that ends at `threshold`."""
     if cholesky(h, threshold)[1]:
         return cholesky_solve(cholesky(h, 0.0)[0], b)
     values, vectors = eigen(h)
@@ -222,6 +226,7 @@ def _is_zero(a: Array) -> bool:
 class ICAT(Solver):
     """iCAT: smooth as tasks come and go."""
 
+    kind: ClassVar = "icat"
     kernel: ClassVar = solve
 
     damping: NonNegative = 1e-4  # Of the last level; each task has its own.

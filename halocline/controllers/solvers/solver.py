@@ -6,12 +6,14 @@ from typing import ClassVar
 from halocline.compiled import Table
 from halocline.controllers.rows import Stack
 from halocline.controllers.tasks.task import Context
+from halocline.discovery import classes
 from halocline.schema import Schema
 
 
 class Solver(Schema):
     """A solver's settings, and the kernel that replaces `stack.velocity` with its answer."""
 
+    kind: ClassVar[str]
     kernel: ClassVar[Callable[[Table, Stack], None]]
 
     def build(self, context: Context) -> Table:
@@ -21,3 +23,7 @@ class Solver(Schema):
     def memory_size(self, rows: int, velocities: int) -> int:
         """How many numbers the kernel keeps in `stack.memory`."""
         return 0
+
+
+def solver_types() -> dict[str, type[Solver]]:
+    return classes("halocline.controllers.solvers", Solver)

@@ -27,6 +27,7 @@ def fill(settings: Table, chain: Chain, jacobian: Array, rows: Table) -> None:
 class HorizontalAttitude(Task):
     """One row: the angle between a frame's z axis and the vertical."""
 
+    kind: ClassVar = "horizontal_attitude"
     kernel: ClassVar = fill
     inequality: ClassVar = True
 

@@ -26,6 +26,7 @@ def fill(joints: Table, chain: Chain, jacobian: Array, rows: Table) -> None:
 class JointLimits(Task):
     """One row for each joint that has limits."""
 
+    kind: ClassVar = "joint_limits"
     kernel: ClassVar = fill
     inequality: ClassVar = True
 

@@ -54,6 +54,7 @@ def fill(arms: Table, chain: Chain, jacobian: Array, rows: Table) -> None:
 class Manipulability(Task):
     """One row for each arm. Its gradient is small, so it is damped less than other tasks."""
 
+    kind: ClassVar = "manipulability"
     kernel: ClassVar = fill
     inequality: ClassVar = True
 

@@ -36,6 +36,7 @@ def fill(grasps: Table, chain: Chain, jacobian: Array, rows: Table) -> None:
 class ObjectConstraint(Task):
     """Six rows: the tools keep the relative pose that they had when the task started."""
 
+    kind: ClassVar = "object_constraint"
     kernel: ClassVar = fill
 
     left: str = "left/tool"

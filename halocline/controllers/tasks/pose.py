@@ -31,6 +31,7 @@ def fill(targets: Table, chain: Chain, jacobian: Array, rows: Table) -> None:
 class PoseTask(Task):
     """Six rows for a frame of the robot, or six for each tool that holds an observed frame."""
 
+    kind: ClassVar = "pose"
     kernel: ClassVar = fill
 
     frame: str = "tool"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from halocline.compiled import Array, Table
+from halocline.discovery import classes
 from halocline.errors import check_name
 from halocline.kinematics.chain import WORLD, Chain
 from halocline.kinematics.robot import Robot
@@ -46,6 +47,7 @@ class Task(Schema):
     Jacobian, zeroed, and of the stack. It calls `ask_rate` or `ask_range` on each of those rows.
     """
 
+    kind: ClassVar[str]  # Its `type` in a scenario file.
     kernel: ClassVar[Callable[[Table, Chain, Array, Table], None]]
     inequality: ClassVar[bool] = False
 
@@ -63,3 +65,7 @@ class Task(Schema):
 
     def start(self, items: Table, context: Context) -> None:
         """Note in the table whatever the task must remember from the moment that it starts."""
+
+
+def task_types() -> dict[str, type[Task]]:
+    return classes("halocline.controllers.tasks", Task)

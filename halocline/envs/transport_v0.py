@@ -14,7 +14,7 @@ from halocline.envs.rendering import View
 from halocline.envs.robot_env import Info, Observation, Options, RobotEnv
 from halocline.errors import InputError
 from halocline.schema import NonNegative, Number, Placement, Positive, Vector3
-from halocline.spatial import compose, cross, invert, norm, pose_error, subtract
+from halocline.spatial import compose, cross, invert, limit_norm, norm, pose_error, subtract
 
 SIDES = ("left", "right")
 
@@ -152,11 +152,10 @@ class TransportEnv(RobotEnv[TransportOptions]):
         return math.dist(*forces) / 2, math.dist(*torques) / 2
 
     def view(self) -> View:
-        held, goal = self.data.qpos[self._object][:3], self.data.mocap_pos[0]
-        robot = (self.data.xpos[self.robot.vehicle] + held) / 2
-        gap = min(float(np.linalg.norm(goal - held)), 6.0)
-        ahead = (goal - held) * gap / max(float(np.linalg.norm(goal - held)), 1e-9)
-        return View(robot + 0.4 * ahead, math.hypot(3.1, 1.25 * gap), 55, -8)
+        held = self.data.qpos[self._object][:3]
+        goal = held + limit_norm(self.data.mocap_pos[0] - held, 6.0)  # A far goal is left out.
+        spheres = [(self.data.xpos[self.robot.vehicle], 0.8), (held, 0.6), (goal, 0.75)]
+        return View.around(spheres, azimuth=-58, elevation=-10)
 
     def caption(self) -> str:
         offset, turn = self._error()
@@ -181,23 +180,21 @@ class TransportEnv(RobotEnv[TransportOptions]):
                 "Distance to the goal",
                 "m",
                 "position_error",
-                (),
-                None,
-                [options.position_tolerance],
-                True,
+                limits=[options.position_tolerance],
+                logarithmic=True,
+                compare=True,
             ),
             Plot(
                 "Angle to the goal",
                 "rad",
                 "orientation_error",
-                (),
-                None,
-                [options.orientation_tolerance],
-                True,
+                limits=[options.orientation_tolerance],
+                logarithmic=True,
+                compare=True,
             ),
         ]
         if options.control != "kinematic":
-            plots.append(Plot("Internal force on the object", "N", "internal_force"))
+            plots.append(Plot("Internal force on the object", "N", "internal_force", compare=True))
             plots.append(Plot("Internal torque on the object", "N·m", "internal_torque"))
         return [*plots, Plot("Drift between the two grips", "m", "grasp_drift"), *super().plots()]
 
@@ -212,7 +209,7 @@ class TransportEnv(RobotEnv[TransportOptions]):
 
 
 def _posture() -> dict[str, float]:
-    posture = {}
+    posture: dict[str, float] = {}
     for side, joints in zip(SIDES, (_POSTURE, _MIRROR * _POSTURE)):
         posture |= {f"{side}/joint{index}": q for index, q in enumerate(joints, 1)}
         posture |= {f"{side}/{finger}_finger": _HANDLE_RADIUS for finger in SIDES}

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-ASSETS = Path(__file__).parents[1] / "halocline" / "assets"
+ASSETS = Path(__file__).parents[2] / "halocline" / "assets"
 VEHICLES = ["vehicles/intervention", "vehicles/rexrov", "vehicles/bluerov2"]
 ARM = "arms/uvms"
 SCENE = "scenes/seabed"

@@ -1,0 +1,31 @@
+"""What the commands share."""
+
+from typing import Annotated, Any
+
+from cyclopts import Parameter
+from rich.console import Console
+from rich.table import Table
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+Changes = Annotated[
+    tuple[str, ...], Parameter(name="--set", negative=(), json_list=False, show_default=False)
+]
+
+
+def print_rows(title: str, rows: dict[str, Any]) -> None:
+    output = Console(markup=False, highlight=False, emoji=False)
+    table = Table(box=None, show_header=False, padding=(0, 0, 0, 2))
+    table.add_column(style="cyan", no_wrap=True)
+    for name, value in rows.items():
+        table.add_row(name, str(value))
+    output.print(title, style="bold", soft_wrap=True)
+    output.print(table)
+
+
+def print_table(rows: list[list[str]], header: list[str]) -> None:
+    """At its full width, since a wrapped table cannot be read."""
+    table = Table(*header, box=None, padding=(0, 0, 0, 2))
+    for row in rows:
+        table.add_row(*row)
+    Console(markup=False, highlight=False, emoji=False, width=1000).print("", table)

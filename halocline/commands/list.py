@@ -1,0 +1,21 @@
+"""`halocline list`."""
+
+from halocline.commands._shared import print_rows
+
+
+def command() -> None:
+    """List the scenarios, environments, policies and robots."""
+    from halocline.envs import ENVIRONMENTS
+    from halocline.experiments.files import read_builtin, scenario_names
+    from halocline.experiments.policies import policy_module, policy_names
+    from halocline.mjcf import asset_names
+
+    scenarios = {name: read_builtin(name) for name in scenario_names()}
+    users = {
+        env: ", ".join(name for name, data in scenarios.items() if data["environment"]["id"] == env)
+        for env in ENVIRONMENTS
+    }
+    print_rows("Scenarios", {name: data["description"] for name, data in scenarios.items()})
+    print_rows("Environments", {env: f"in {names}" for env, names in users.items()})
+    print_rows("Policies", {name: policy_module(name).__doc__ for name in policy_names()})
+    print_rows("Robots", {kind: ", ".join(asset_names(kind)) for kind in ("vehicles", "arms")})

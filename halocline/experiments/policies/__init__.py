@@ -1,0 +1,42 @@
+"""The built-in policies, one per file. Nothing heavy is imported until one is made.
+
+A policy's module has a one-line docstring, `make(env, options, frame)`, and optionally `INHERITS`:
+the keys that it takes over from a scenario's `[policy]` table when `--policy` swaps it in.
+"""
+
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+
+from halocline.discovery import module_names
+from halocline.errors import InputError, check_name
+
+if TYPE_CHECKING:
+    from halocline.controllers.policy import Policy
+
+
+def make_policy(name: str, env: gymnasium.Env[Any, Any], **options: Any) -> "Policy":
+    """A built-in policy for an environment: call `reset()` on it, then `policy(observation)`.
+
+    Args:
+        name: One that `halocline list` shows.
+        env: One of Halocline's environments, wrapped or not.
+        options: The keys of a scenario's `[policy]` table. They amend the environment's default
+            mission or, if they include both `tasks` and `actions`, replace it.
+    """
+    module = policy_module(name)
+    if not hasattr(getattr(env, "unwrapped", None), "plant"):
+        raise InputError(f"env: expected one of Halocline's environments, got {env!r:.60}.")
+    policy: Policy = module.make(env.unwrapped, options, "nwu")
+    return policy
+
+
+def policy_names() -> list[str]:
+    return [name.replace("_", "-") for name in module_names(__name__)]
+
+
+def policy_module(name: str) -> ModuleType:
+    check_name("policy", name, policy_names())
+    return importlib.import_module(f"{__name__}.{name.replace('-', '_')}")

@@ -1,0 +1,12 @@
+"""Always the zero action."""
+
+from typing import Any
+
+from halocline.controllers.policy import Policy, ZeroPolicy
+from halocline.envs.robot_env import RobotEnv
+from halocline.schema import Schema
+
+
+def make(env: RobotEnv[Any], options: dict[str, Any], frame: str) -> Policy:
+    Schema.parse(options, "policy")
+    return ZeroPolicy(env.action_space.shape or ())

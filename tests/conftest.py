@@ -1,0 +1,18 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("quick", deadline=None, derandomize=True, max_examples=60, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture
+def reference_data():
+    """The folder of reference results and problems, which is not part of the project."""
+    default = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("HALOCLINE_DATA", default))
+    if not folder.is_dir():
+        pytest.skip("no reference data: set HALOCLINE_DATA to its folder")
+    return folder

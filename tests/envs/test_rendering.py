@@ -1,0 +1,58 @@
+import os
+import subprocess
+import sys
+
+import gymnasium
+import numpy as np
+import pytest
+
+import halocline  # noqa: F401
+
+RENDER = """
+import gymnasium, halocline
+env = gymnasium.make("halocline/Transport-v0", render_mode="rgb_array")
+env.reset(seed=0)
+try:
+    print(env.render().std() > 10)
+except halocline.RenderingError as error:
+    env.step(env.action_space.sample())
+    print(error)
+"""
+
+
+def python(code, **variables):
+    environment = {
+        k: v for k, v in os.environ.items() if k not in ("MUJOCO_GL", "PYOPENGL_PLATFORM")
+    }
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=environment | variables, capture_output=True, text=True
+    )
+    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("first", ["halocline", "mujoco", "mujoco.viewer", "OpenGL.GL"])
+def test_it_renders_whichever_package_was_imported_first(first):
+    assert python(f"import {first}{RENDER}").strip() == "True"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="hides EGL's drivers")
+def test_with_no_opengl_the_rest_works_and_the_error_names_the_fix(tmp_path):
+    hidden = {"__EGL_VENDOR_LIBRARY_DIRS": str(tmp_path), "DISPLAY": "", "WAYLAND_DISPLAY": ""}
+    assert "apt-get install libegl1" in python(RENDER, **hidden)
+
+
+def test_a_frame_shows_water_the_robot_and_the_goal():
+    env = gymnasium.make(
+        "halocline/Transport-v0", render_mode="rgb_array", picture={"width": 640, "height": 360}
+    )
+    env.reset(seed=0)
+    frame = env.render()
+    env.close()
+    assert frame.shape == (360, 640, 3) and frame.dtype == np.uint8
+    red, green, blue = frame.astype(int).transpose(2, 0, 1)
+    assert (blue > red + 30).mean() > 0.5
+    for part in (red > blue + 80, green > blue + 40):  # The yellow hull; it and the green goal.
+        assert part.sum() > 100
+        assert not (part[0].any() or part[-1].any() or part[:, 0].any() or part[:, -1].any())
+    assert ((green > blue + 25) & (green > red + 70)).sum() > 20
