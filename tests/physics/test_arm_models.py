@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-ASSETS = Path(__file__).parents[1] / "halocline" / "assets"
+ASSETS = Path(__file__).parents[2] / "halocline" / "assets"
 PI = np.pi
 JOINTS = [f"joint{i}" for i in range(1, 8)]
 
