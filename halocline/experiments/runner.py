@@ -137,6 +137,8 @@ class Run:
             "versions": {"halocline": halocline.__version__, "python": platform.python_version()}
             | {package: version(package) for package in packages},
         }
+        if logged and hasattr(self.policy, "save"):
+            self.policy.save(self.folder)
         if self._compared:
             keys = ("success", "reason", "metrics")
             summary["label"] = self.scenario.label

@@ -16,15 +16,14 @@ from halocline.envs.robot_env import RobotEnv
 from halocline.errors import InputError, check_name, list_choices
 from halocline.experiments.files import (
     merge,
-    parse_toml,
     read_builtin,
-    read_text,
     scenario_names,
     with_base,
 )
 from halocline.experiments.policies import policy_module, policy_names
 from halocline.experiments.policies._user import UserPolicy, load_factory
 from halocline.schema import Count, Positive, Schema
+from halocline.textfiles import parse_toml, read_text
 
 FORMAT = 1
 

@@ -12,10 +12,10 @@ import mujoco
 from halocline.envs.rendering import View
 from halocline.errors import InputError, RenderingError
 from halocline.experiments.episode import Episode
-from halocline.experiments.files import read_text
 from halocline.experiments.log import load_log
 from halocline.experiments.scenario import Scenario
 from halocline.mjcf import numeric
+from halocline.textfiles import read_text
 
 _FRAME_TIME = 1 / 60
 _SPACE = 32
