@@ -1,6 +1,6 @@
 """Tasks in order of priority, joined to a solver in one compiled call."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,14 +51,20 @@ class Hierarchy:
         levels: From the highest priority down, the tasks of each level by name.
         solver: What turns their rows into a velocity.
         context: The robot, and the chain that the tasks read.
+        tables: What `build_tasks` gave, for hierarchies that share their tasks' memory.
     """
 
     def __init__(
-        self, levels: Sequence[Mapping[str, Task]], solver: Solver, context: Context
+        self,
+        levels: Sequence[Mapping[str, Task]],
+        solver: Solver,
+        context: Context,
+        tables: Mapping[str, Table] | None = None,
     ) -> None:
         self.tasks = {name: task for level in levels for name, task in level.items()}
         self.solver, self.context = solver, context
-        self.tables = {name: _build(name, task, context) for name, task in self.tasks.items()}
+        self.tables = tables or build_tasks(self.tasks, context)
+        self.interpreted = [name for name, task in self.tasks.items() if task.interpreted]
         self.labels = {name: task.labels(context) for name, task in self.tasks.items()}
         self.rows: dict[str, slice] = {}
         records, count = [], 0
@@ -84,17 +90,24 @@ class Hierarchy:
         )
         self._bind()
 
-    def start(self) -> None:
-        """Begin at the chain's present configuration, from rest."""
+    def start(self, running: Container[str] = ()) -> None:
+        """Begin at the chain's present configuration, from rest. Tasks `running` just go on."""
         self.controller.stack.velocity[:] = 0
         self.controller.stack.memory[:] = 0
         for name, task in self.tasks.items():
-            task.start(self.tables[name], self.context)
+            if name not in running:
+                task.start(self.tables[name], self.context)
 
     def solve(self) -> Array:
         """The system velocity at the chain's present configuration."""
+        self.update()
         control(self.controller)
         return self.controller.stack.velocity.copy()
+
+    def update(self) -> None:
+        """Run the tasks that are written in Python, as `control` cannot."""
+        for name in self.interpreted:
+            self.tasks[name].update(self.tables[name], self.context)
 
     def _bind(self) -> None:
         chain, entries, stack, solver = self.controller
@@ -107,6 +120,10 @@ class Hierarchy:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._bind()
+
+
+def build_tasks(tasks: Mapping[str, Task], context: Context) -> dict[str, Table]:
+    return {name: _build(name, task, context) for name, task in tasks.items()}
 
 
 def _build(name: str, task: Task, context: Context) -> Table:

@@ -4,9 +4,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from halocline.controllers.conditions import Condition, parse_condition
+from halocline.controllers.frames import Frame
 from halocline.controllers.tasks.task import Task, task_types
 from halocline.errors import InputError, check_name
-from halocline.schema import NonNegative, Schema
+from halocline.schema import NonNegative, Positive, Schema
 
 Level = Annotated[
     list[str],
@@ -15,16 +17,52 @@ Level = Annotated[
 ]
 """One task's name, or a list of names that share a priority."""
 
+Exit = Annotated[Condition, BeforeValidator(parse_condition)]
+
 
 class Action(Schema):
+    """Tasks in order of priority, and what ends them."""
+
     name: str
     tasks: list[Level] = Field(min_length=1)  # Highest priority first.
+    grippers: float | dict[str, float] | None = None  # From 0, closed, to 1, open; else as before.
+    until: list[Exit] = Field(default_factory=list)  # All at once.
+    hold_time: NonNegative = 0.0  # s for which they must hold.
+    next: str | None = None  # The action after it in the list, if not given.
+    timeout: Positive | None = None  # s
+    on_timeout: str | None = None  # The action to go to then. If not given, the mission fails.
+    transition_time: NonNegative | None = None  # s over which it takes over; else the mission's.
+
+    @field_validator("until", mode="before")
+    @classmethod
+    def _listed(cls, until: Any) -> Any:
+        return [until] if isinstance(until, dict) else until
+
+    @field_validator("grippers", mode="before")
+    @classmethod
+    def _openings(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            return {name: _opening(name, value) for name, value in given.items()}
+        return None if given is None else _opening("", given)
+
+    @model_validator(mode="after")
+    def _check_exits(self) -> Self:
+        for key in ("next", "timeout", "hold_time"):
+            if getattr(self, key) and not self.until:
+                raise InputError(f"{key}: it needs `until`, the conditions that end the action.")
+        if self.on_timeout is not None and self.timeout is None:
+            raise InputError("on_timeout: it needs a `timeout`.")
+        return self
 
 
 class Mission(Schema):
+    """It begins with its first action, and ends with one that has no other after it."""
+
     tasks: dict[str, Task]
-    actions: list[Action] = Field(min_length=1, max_length=1)
+    actions: list[Action] = Field(min_length=1)
+    frames: dict[str, Frame] = Field(default_factory=dict)
     ramp_time: NonNegative = 1.5  # s over which the first command rises from zero.
+    transition_time: NonNegative = 1.5  # s over which one action gives way to the next.
 
     @field_validator("tasks", mode="before")
     @classmethod
@@ -42,10 +80,48 @@ class Mission(Schema):
                 check_name(f"actions[{index}].tasks", name, self.tasks)
                 if names.count(name) > 1:
                     raise InputError(f"actions[{index}].tasks: {name!r} is listed twice.")
+            if action.name in self.names[:index]:
+                raise InputError(f"actions[{index}].name: two actions are named {action.name!r}.")
+            for key in ("next", "on_timeout"):
+                if getattr(action, key) is not None:
+                    check_name(f"actions[{index}].{key}", getattr(action, key), self.names)
+        for name, frame in self.frames.items():
+            if frame.fixed_at is not None:
+                check_name(f"frames.{name}.fixed_at", frame.fixed_at, self.names)
+        self._check_reachable()
         return self
+
+    def _check_reachable(self) -> None:
+        """An action with no `until` never ends, so the one after it needs another way in."""
+        named = {name for action in self.actions for name in (action.next, action.on_timeout)}
+        for index, (action, after) in enumerate(zip(self.actions, self.names[1:])):
+            if not action.until and after not in named:
+                raise InputError(
+                    f"actions[{index}].until: with none, {action.name!r} never ends and "
+                    f"{after!r} never begins."
+                )
+
+    @property
+    def names(self) -> list[str]:
+        return [action.name for action in self.actions]
+
+    def successor(self, index: int) -> int | None:
+        """The action that follows one whose conditions are met."""
+        action = self.actions[index]
+        if action.next is not None:
+            return self.names.index(action.next)
+        return index + 1 if action.until and index + 1 < len(self.actions) else None
 
     def levels(self, action: Action) -> list[dict[str, Task]]:
         return [{name: self.tasks[name] for name in level} for level in action.tasks]
+
+
+def _opening(field: str, value: Any) -> float:
+    if value in ("closed", "open"):
+        return float(value == "open")
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 1:
+        raise InputError(f"{field}: expected 'open', 'closed' or 0 to 1, got {value!r:.60}.")
+    return float(value)
 
 
 def _parse_task(name: str, task: Any, frame: str) -> Any:

@@ -20,12 +20,19 @@ class Policy(ABC):
     failure: str | None = None
     """Why the policy has given up, if it has. A run ends on it."""
 
+    finished: bool = False
+    """Whether it has done all that it set out to do. A run then ends as soon as it is a success."""
+
     @abstractmethod
     def __call__(self, observation: Observation) -> Action: ...
 
     def reset(self) -> None:
         """Forget the last episode."""
-        self.failure = None
+        self.failure, self.finished = None, False
+
+    def pending(self) -> str | None:
+        """What it has yet to do, if it has an end in view. A run goes on for it past a success."""
+        return None
 
     def settings(self) -> dict[str, Any]:
         """The options that would make this policy again, defaults included."""

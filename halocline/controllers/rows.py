@@ -41,6 +41,13 @@ def ask_rate(row: Record, rate: float) -> None:
 
 
 @inline
+def ask_value(row: Record, value: float, goal: float, gain: float, max_rate: float) -> None:
+    """Make `row` an equality that leads `value` to `goal`, no faster than `max_rate`."""
+    ask_rate(row, min(max_rate, max(-max_rate, gain * (goal - value))))
+    row.value = value
+
+
+@inline
 def ask_range(
     row: Record, value: float, lower: float, upper: float, buffer: float, gain: float
 ) -> None:

@@ -5,72 +5,157 @@ from typing import Any
 import numpy as np
 
 from halocline.compiled import Array, Bundle, bundle, kernel
+from halocline.controllers.conditions import Moment, Observed
 from halocline.controllers.dynamic.servos import Servos
-from halocline.controllers.hierarchy import Hierarchy, control
+from halocline.controllers.frames import Frames, follow
+from halocline.controllers.hierarchy import Hierarchy, build_tasks, control
 from halocline.controllers.mission import Mission
 from halocline.controllers.plant import Plant
 from halocline.controllers.policy import Action, Observation, Policy
-from halocline.controllers.reading import chain_reader, observed_frames, read_chain
+from halocline.controllers.reading import Reader, chain_reader, observed_frames, read_chain
+from halocline.controllers.sequencer import Sequencer
 from halocline.controllers.solvers.solver import Solver
-from halocline.controllers.tasks.task import Context
 from halocline.display import Log, Plot
+from halocline.errors import InputError
 from halocline.kinematics.robot import VEHICLE_AXES
-from halocline.spatial import smooth_step
 
 
 class TaskPriorityPolicy(Policy):
     """Observation → task rows → system velocity → action.
 
+    Each action has its own hierarchy. While one gives way to another both are solved, and the
+    command passes from one answer to the other. So it is continuous however they rank their tasks,
+    and whatever both answers respect, such as a grasp or a joint limit, it respects too.
+
     In force mode it also runs the servos that the environment runs beneath velocity mode.
+
+    Attributes:
+        velocity: The last system velocity commanded.
     """
 
     def __init__(self, plant: Plant, mission: Mission, solver: Solver) -> None:
-        self.plant, self.mission = plant, mission
-        chain, frames = plant.robot.chain(observed_frames(plant.observation_sizes))
-        context = Context(plant.robot, chain, frames, plant.timestep)
-        self.hierarchy = Hierarchy(mission.levels(mission.actions[0]), solver, context)
-        self._read, self._parts = chain_reader(plant.observation_sizes, frames)
-        self._bundle: Bundle | None = None
+        self.plant, self.mission, sizes = plant, mission, plant.observation_sizes
+        self.frames = Frames(plant.robot, observed_frames(sizes), mission.frames, plant.timestep)
+        context = self.frames.context
+        tables = build_tasks(mission.tasks, context)
+        self.hierarchies = [
+            Hierarchy(mission.levels(action), solver, context, tables) for action in mission.actions
+        ]
+        self._check_conditions()
+        self.sequencer = Sequencer(mission, plant.grippers.names, plant.timestep)
+        self._read, self._parts = chain_reader(sizes, context.frames)
+        self._watched = [
+            Reader(sizes, [c.observation for c in action.until if isinstance(c, Observed)])
+            for action in mission.actions
+        ]
+        self._bounded = {
+            name: hierarchy.labels[name]
+            for hierarchy in self.hierarchies
+            for name, task in hierarchy.tasks.items()
+            if task.inequality
+        }
+        self._bundles: list[Bundle | None] = [None] * len(mission.actions)
         self._servos = None
         if plant.control == "force":
             self._servos = Servos(plant)
         self.reset()
 
+    @property
+    def hierarchy(self) -> Hierarchy:
+        """The present action's."""
+        return self.hierarchies[self.sequencer.index]
+
     def reset(self) -> None:
         super().reset()
-        self._steps = 0
+        self.sequencer.reset()
+        self.frames.reset()
+        self.velocity = np.zeros(self.plant.robot.size)
         if self._servos:
             self._servos.reset()
 
     def __call__(self, observation: Observation) -> Action:
-        packed, controller = self._read(observation), self.hierarchy.controller
-        if self._steps == 0:
-            read_chain(controller.chain, self._parts, packed)
-            self.hierarchy.start()
-        self._steps += 1
-        elapsed, ramp_time = self._steps * self.plant.timestep, self.mission.ramp_time
-        ramp = smooth_step(elapsed / ramp_time) if elapsed < ramp_time else 1.0
-        if self._bundle is None:
-            self._bundle = bundle((controller, self._parts))
-        _command(self._bundle, packed, ramp)
-        velocity = controller.stack.velocity
-        return self.plant.action(self._servos(observation, velocity) if self._servos else velocity)
+        velocity = self.command(observation)
+        command = self._servos(observation, velocity) if self._servos else velocity
+        return self.plant.action(command, self.sequencer.grip)
+
+    def command(self, observation: Observation) -> Array:
+        """Take the mission one step on, and return the system velocity."""
+        packed, sequencer = self._read(observation), self.sequencer
+        if sequencer.due is not None:
+            self._enter(sequencer.due, packed)
+        sequencer.advance()
+        if sequencer.settled:
+            self.velocity = self._solve(sequencer.index, packed)
+        else:
+            self.velocity = np.zeros(len(self.velocity))
+            for index, share in sequencer.shares.items():
+                self.velocity += share * self._solve(index, packed)
+            for index in sequencer.shares:
+                self.hierarchies[index].controller.stack.velocity[:] = self.velocity
+        if sequencer.action.until:
+            if (watched := self._watched[sequencer.index]).sizes:
+                watched(observation)
+            sequencer.judge(Moment(observation, self.hierarchy, self.velocity, sequencer.elapsed))
+            self.failure, self.finished = sequencer.failure, sequencer.finished
+        return self.velocity
+
+    def _enter(self, index: int, packed: Array) -> None:
+        read_chain(self.frames.context.chain, self._parts, packed)
+        self.frames.enter(self.mission.actions[index].name)
+        running = self.hierarchy.tasks if self.sequencer.shares else ()
+        self.velocity = self.velocity.copy()
+        self.sequencer.enter(index)
+        self.hierarchy.start(running)
+        self.hierarchy.controller.stack.velocity[:] = self.velocity
+
+    def _solve(self, index: int, packed: Array) -> Array:
+        hierarchy, system = self.hierarchies[index], self._bundles[index]
+        if hierarchy.interpreted:
+            read_chain(hierarchy.controller.chain, self._parts, packed)
+            follow(hierarchy.controller.chain, self.frames.followers)
+            hierarchy.update()
+        if system is None:
+            system = bundle((hierarchy.controller, self._parts, self.frames.followers))
+            self._bundles[index] = system
+        _command(system, packed)
+        return hierarchy.controller.stack.velocity
+
+    def _check_conditions(self) -> None:
+        for index, action in enumerate(self.mission.actions):
+            for number, condition in enumerate(action.until):
+                try:
+                    condition.check(self.hierarchies[index], self.plant.observation_sizes)
+                except InputError as error:
+                    raise InputError(f"policy.actions[{index}].until[{number}].{error}") from None
+
+    def pending(self) -> str | None:
+        return self.sequencer.pending()
 
     def settings(self) -> dict[str, Any]:
         return self.mission.plain() | {"solver": self.hierarchy.solver.plain()}
 
     def channels(self) -> dict[str, Array]:
-        stack = self.hierarchy.controller.stack
-        channels = {"commanded_velocity": stack.velocity}
-        for name, rows in self.hierarchy.rows.items():
-            if self.hierarchy.tasks[name].inequality:
-                channels[f"activation/{name}"] = stack.rows["activation"][rows]
-                channels[f"value/{name}"] = stack.rows["value"][rows]
+        """A task that no running action holds logs zeros."""
+        channels, shares = {"commanded_velocity": self.velocity}, self.sequencer.shares
+        if len(self.hierarchies) > 1:
+            channels["action_index"] = np.array(float(self.sequencer.index))
+            channels["action_shares"] = np.zeros(len(self.hierarchies))
+            channels["action_shares"][list(shares)] = list(shares.values())
+        for name, labels in self._bounded.items():
+            activation, value = np.zeros((2, len(labels)))
+            for index, share in shares.items():
+                if (rows := self.hierarchies[index].rows.get(name)) is not None:
+                    stack = self.hierarchies[index].controller.stack
+                    activation += share * stack.rows["activation"][rows]
+                    value = stack.rows["value"][rows]
+            channels[f"activation/{name}"], channels[f"value/{name}"] = activation, value
         return channels
 
     def plots(self) -> list[Plot]:
         robot, channel = self.plant.robot, "commanded_velocity"
         plots = []
+        if len(self.hierarchies) > 1:
+            plots.append(Plot("Share of each action", "", "action_shares", self.mission.names))
         if robot.floating:
             title = "Commanded vehicle velocity"
             plots += [
@@ -81,21 +166,24 @@ class TaskPriorityPolicy(Policy):
             labels = [robot.joints[joint].rpartition("/")[2] for joint in joints]
             columns = [robot.base_size + joint for joint in joints]
             plots.append(Plot(f"Commanded joint rates, {arm}", "rad/s", channel, labels, columns))
-        for name, task in self.hierarchy.tasks.items():
-            if task.inequality:
-                title = f"Activation of {name.replace('_', ' ')}"
-                plots.append(Plot(title, "", f"activation/{name}", self.hierarchy.labels[name]))
+        for name, labels in self._bounded.items():
+            title = f"Activation of {name.replace('_', ' ')}"
+            plots.append(Plot(title, "", f"activation/{name}", labels))
         return plots
 
     def metrics(self, log: Log) -> dict[str, Any]:
         steps = np.diff(log["commanded_velocity"], axis=0, prepend=0)
-        return {"largest_command_step": float(abs(steps).max())}
+        metrics = {"largest_command_step": float(abs(steps).max())}
+        if "action_index" in log:
+            counts = np.bincount(log["action_index"].astype(int), minlength=len(self.hierarchies))
+            for name, count in zip(self.mission.names, counts):
+                metrics[f"{name}_time"] = round(float(count * self.plant.timestep), 9)
+        return metrics
 
 
 @kernel
-def _command(system: Bundle, packed: Array, ramp: float) -> None:
-    controller, parts = system.value
+def _command(system: Bundle, packed: Array) -> None:
+    controller, parts, followers = system.value
     read_chain(controller.chain, parts, packed)
+    follow(controller.chain, followers)
     control(controller)
-    for index in range(len(controller.stack.velocity)):
-        controller.stack.velocity[index] *= ramp

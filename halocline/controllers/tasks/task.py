@@ -37,7 +37,7 @@ class Context:
     def pose(self, frame: int) -> Pose:
         """Where a frame is now, for use outside a kernel."""
         link, offset = self.chain.frames["link"][frame], self.chain.frames["offset"][frame]
-        return compose(self.chain.links["pose"][link], offset)
+        return compose(self.chain.links["pose"][link].tolist(), offset.tolist())
 
 
 class Task(Schema):
@@ -50,6 +50,8 @@ class Task(Schema):
     kind: ClassVar[str]  # Its `type` in a scenario file.
     kernel: ClassVar[Callable[[Table, Chain, Array, Table], None]]
     inequality: ClassVar[bool] = False
+    has_value: ClassVar[bool] = False  # Whether an equality, too, sets its rows' `value`.
+    interpreted: ClassVar[bool] = False  # Whether `update` must run before the kernel.
 
     type: str = ""
     damping: NonNegative = 1e-4
@@ -65,6 +67,9 @@ class Task(Schema):
 
     def start(self, items: Table, context: Context) -> None:
         """Note in the table whatever the task must remember from the moment that it starts."""
+
+    def update(self, items: Table, context: Context) -> None:
+        """For an interpreted task: write into the table what the kernel needs at this step."""
 
 
 def task_types() -> dict[str, type[Task]]:

@@ -1,0 +1,89 @@
+"""Frames that a mission declares: fixed in the world, or offset from another frame."""
+
+from collections.abc import Iterable, Mapping
+from graphlib import CycleError, TopologicalSorter
+
+from halocline.compiled import Table, fields, lean_kernel, table
+from halocline.controllers.tasks.task import Context
+from halocline.errors import InputError, check_name
+from halocline.kinematics.chain import WORLD, Chain, frame_pose
+from halocline.kinematics.robot import Robot
+from halocline.schema import Placement, Vector3
+from halocline.spatial import ZERO, add, compose, cross, first, second, store, subtract
+
+FOLLOWER = fields(frame=int, parent=int, offset=(float, 7), fixed=bool)
+
+
+class Frame(Placement):
+    """A pose in the frame `parent`."""
+
+    position: Vector3 = (0.0, 0.0, 0.0)
+    parent: str = "world"
+    fixed_at: str | None = None  # An action. When it begins, the frame is left where it then is.
+
+
+class Frames:
+    """A chain with a mission's frames in it.
+
+    A frame on the robot is one more frame of its link, which tasks can move. Any other lies in the
+    world, and `follow` keeps it beside its parent.
+    """
+
+    def __init__(
+        self, robot: Robot, observed: Iterable[str], declared: Mapping[str, Frame], timestep: float
+    ) -> None:
+        observed = list(observed)
+        known = robot.chain(observed)[1]
+        for name, frame in declared.items():
+            if name in known:
+                raise InputError(f"policy.frames.{name}: the scene has a frame of this name.")
+            check_name(f"policy.frames.{name}.parent", frame.parent, [*known, *declared])
+        chain, index = robot.chain([*observed, *declared])
+        self.context = Context(robot, chain, index, timestep)
+        followers, self._fixed_at = [], []
+        for name in _parents_first(declared):
+            frame, parent = declared[name], index[declared[name].parent]
+            link, offset = chain.frames["link"][parent], chain.frames["offset"][parent]
+            if link != WORLD and frame.fixed_at is None:
+                chain.frames["link"][index[name]] = link
+                chain.frames["offset"][index[name]] = compose(offset, frame.pose())
+            else:
+                followers.append({"frame": index[name], "parent": parent, "offset": frame.pose()})
+                self._fixed_at.append(frame.fixed_at)
+        self.followers = table(FOLLOWER, followers)
+
+    def reset(self) -> None:
+        self.followers["fixed"] = False
+
+    def enter(self, action: str) -> None:
+        """Fix afresh, at the chain's present configuration, the frames that wait for `action`."""
+        due = [index for index, name in enumerate(self._fixed_at) if name == action]
+        for fixed in (False, True):
+            self.followers["fixed"][due] = fixed
+            follow(self.context.chain, self.followers)
+
+
+@lean_kernel
+def follow(chain: Chain, followers: Table) -> None:
+    """Place each frame by its parent, and give it the twist that its parent's implies."""
+    for index in range(len(followers)):
+        follower = followers[index]
+        frame, twist = chain.frames[follower.frame], chain.frames[follower.parent].twist
+        if follower.fixed:
+            store(frame.twist, ZERO + ZERO)
+            continue
+        parent = frame_pose(chain, follower.parent)
+        store(frame.offset, compose(parent, follower.offset))
+        lever = subtract(first(frame.offset), first(parent))
+        store(frame.twist, add(first(twist), cross(second(twist), lever)) + second(twist))
+
+
+def _parents_first(declared: Mapping[str, Frame]) -> list[str]:
+    graph = TopologicalSorter({name: [frame.parent] for name, frame in declared.items()})
+    try:
+        return [name for name in graph.static_order() if name in declared]
+    except CycleError as error:
+        ring = error.args[1]
+        raise InputError(
+            f"policy.frames.{ring[0]}.parent: these frames form a ring: {', '.join(ring)}."
+        ) from None
