@@ -21,6 +21,7 @@ Image = NDArray[np.uint8]
 _SPECKS = np.random.default_rng(0).uniform(0, 1, (420, 3))
 _SPECK_BOX = np.array([8.0, 8.0, 5.0])  # m. The pattern repeats beyond it.
 _MAX_TRACE_POINTS = 150
+_MARKERS = 2  # The group of geoms that are drawn for people, and are not there.
 _HALF_FRAME = np.tan(np.radians(22.5)) * np.array([4 / 3, 0.95])  # Across and up, per metre away.
 _ORIGIN, _UNTURNED = np.zeros(3), np.eye(3).ravel()
 
@@ -109,15 +110,39 @@ class Renderer:
         if self._picture.captions and self._picture.width >= 480:
             _label_goal(scene, self._model, data)
 
-        self._gl.make_current()
-        viewport = mujoco.MjrRect(0, 0, self._picture.width, self._picture.height)
-        mujoco.mjr_render(viewport, scene, self._context)
+        viewport = self._render()
         if caption and self._picture.captions and self._picture.width >= 480:
             font, corner = mujoco.mjtFont.mjFONT_NORMAL, mujoco.mjtGridPos.mjGRID_BOTTOMLEFT
             mujoco.mjr_overlay(font, corner, viewport, caption, "", self._context)
         pixels = np.empty((viewport.height, viewport.width, 3), np.uint8)
         mujoco.mjr_readPixels(pixels, None, viewport, self._context)
         return pixels[::-1].copy()
+
+    def photograph(self, data: mujoco.MjData, name: str, wet: bool) -> tuple[Image, Array]:
+        """What a camera of the model sees, with no marker: colours, and depths along its axis."""
+        camera, shown, scene = mujoco.MjvCamera(), mujoco.MjvOption(), self._scene
+        camera.type, camera.fixedcamid = (
+            mujoco.mjtCamera.mjCAMERA_FIXED,
+            self._model.camera(name).id,
+        )
+        shown.geomgroup[_MARKERS] = False
+        everything = mujoco.mjtCatBit.mjCAT_ALL
+        mujoco.mjv_updateScene(self._model, data, shown, None, camera, everything, scene)
+        scene.flags[mujoco.mjtRndFlag.mjRND_FOG] = wet
+        viewport = self._render()
+        pixels = np.empty((viewport.height, viewport.width, 3), np.uint8)
+        buffer = np.empty(pixels.shape[:2], np.float32)
+        self._context.readDepthMap = mujoco.mjtDepthMap.mjDEPTH_ZEROFAR
+        mujoco.mjr_readPixels(pixels, buffer, viewport, self._context)
+        near, far = scene.camera[0].frustum_near, scene.camera[0].frustum_far
+        depth = near * far / (near + buffer[::-1].astype(float) * (far - near))
+        return pixels[::-1].copy(), depth
+
+    def _render(self) -> mujoco.MjrRect:
+        self._gl.make_current()
+        viewport = mujoco.MjrRect(0, 0, self._picture.width, self._picture.height)
+        mujoco.mjr_render(viewport, self._scene, self._context)
+        return viewport
 
 
 def _free(gl: Any, context: mujoco.MjrContext) -> None:

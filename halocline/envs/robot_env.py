@@ -2,55 +2,34 @@
 
 import copy
 from abc import ABC, abstractmethod
-from typing import Annotated, Any, ClassVar, Generic, Literal, Self, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import gymnasium
 import mujoco
 import numpy as np
-from pydantic import Field, model_validator
 
 from halocline.compiled import Array
 from halocline.controllers.dynamic.actuators import Actuators
 from halocline.controllers.dynamic.grippers import Grippers
-from halocline.controllers.dynamic.servos import ServoGains
-from halocline.controllers.plant import Control, Plant
+from halocline.controllers.plant import Plant
 from halocline.display import Log, Plot, Trace
+from halocline.envs.conditions import Conditions
 from halocline.envs.drives import DRIVES
-from halocline.envs.rendering import Image, Picture, Renderer, View
-from halocline.errors import InputError, check_array, check_count, check_name
+from halocline.envs.instruments import Instruments
+from halocline.envs.options import Options as Options
+from halocline.envs.rendering import Image, Renderer, View
+from halocline.errors import check_array, check_count, check_name
 from halocline.kinematics.robot import VEHICLE_AXES, Robot
 from halocline.mjcf import numeric
+from halocline.physics.sensors import Sensors
 from halocline.physics.simulation import Simulation
-from halocline.schema import Positive, Schema, Vector3
+from halocline.schema import Schema
 from halocline.spatial import tilt, unrotate
 
 Observation = dict[str, Array]
 Info = dict[str, Any]
 
 _BOUND = mujoco.mjMAXVAL  # Beyond it, the simulation has diverged and raised.
-
-
-class Options(Schema):
-    """The keyword arguments of every environment."""
-
-    control: Control = "velocity"
-    duration: Annotated[Positive, Field(le=86_400)] = 60.0  # s, after which it is truncated.
-    current: Vector3 = (0.0, 0.0, 0.0)  # m/s, in the world frame.
-    reward: Literal["dense", "sparse"] = "dense"
-    control_period: Annotated[Positive, Field(le=1)] = 0.01  # s
-    timestep: Annotated[Positive, Field(ge=1e-5)] = 0.002  # s, of the physics.
-    servos: ServoGains = ServoGains()
-    picture: Picture = Picture()
-
-    @model_validator(mode="after")
-    def _check_periods(self) -> Self:
-        substeps = self.control_period / self.timestep
-        if round(substeps) < 1 or abs(substeps - round(substeps)) > 1e-9:
-            raise InputError(
-                f"control_period: {self.control_period} s is not a whole number of "
-                f"timesteps of {self.timestep} s."
-            )
-        return self
 
 
 OptionsType = TypeVar("OptionsType", bound=Options)
@@ -78,21 +57,29 @@ class RobotEnv(gymnasium.Env[Observation, Any], Generic[OptionsType], ABC):
 
         scene = self._build_scene()
         scene.option.timestep = self.options.timestep
+        self.options.thrusters.fit(scene)
+        if self.options.terrain:
+            self.options.terrain.add_to(scene)
         self.scene_xml: str = scene.to_xml()
         self.simulation = Simulation(scene)
         nominal = copy.deepcopy(self.simulation)
         self.simulation.current = self.options.current
         self.robot = Robot(self.model)
+        actuators = Actuators(nominal.model, self.robot)
+        self.conditions = Conditions(self.simulation, actuators, self.options)
+        self.instruments = Instruments(self.simulation, self.robot, self.options)
+        self._senses = self.options.sensors != Sensors() or self.conditions.reports_health
         self.grippers = Grippers(self.model, self.uses_grippers)
         cameras = [self.model.camera(index).name for index in range(self.model.ncam)]
         check_name("picture.camera", self.options.picture.camera, ["chase", *cameras])
 
         self._find_parts()
-        sizes = {key: len(value) for key, value in self._observe().items()}
+        readings = self._observe() | self.instruments.held() | self.conditions.observe()
+        sizes = {key: len(value) for key, value in readings.items()}
         self.plant = Plant(
             nominal,
             self.robot,
-            Actuators(nominal.model, self.robot),
+            actuators,
             self.grippers,
             self.options.servos,
             self.options.control,
@@ -107,6 +94,7 @@ class RobotEnv(gymnasium.Env[Observation, Any], Generic[OptionsType], ABC):
                 key: gymnasium.spaces.Box(-_BOUND, _BOUND, (n,), np.float64)
                 for key, n in sizes.items()
             }
+            | self.instruments.image_spaces()
         )
         self._renderer: Renderer | None = None
         self._started = False
@@ -126,13 +114,16 @@ class RobotEnv(gymnasium.Env[Observation, Any], Generic[OptionsType], ABC):
         super().reset(seed=None if seed is None else check_count("seed", seed))
         mujoco.mj_resetData(self.model, self.data)
         self.simulation.current = self.options.current
+        self.conditions.reset(self.np_random)
+        self.instruments.reset(self.np_random)
         self._drive.reset()
         self._steps, self._started = 0, True
         self.fault: str | None = None
         self._place()
         self._drive.refresh()
         observation = self._observe()
-        return observation, self._inform(observation)
+        info = self._inform(observation)
+        return self._sense(observation), info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
         if not self._started:
@@ -141,13 +132,15 @@ class RobotEnv(gymnasium.Env[Observation, Any], Generic[OptionsType], ABC):
         if self.grippers.names:
             action, grip = np.split(action, [len(self._drive.names)])
             self.data.ctrl[self.grippers.ctrl_index] = self.grippers.scale(grip)
-        self._drive.step(action, self._observe_robot())
+        self._drive.step(action, self._feedback() if self._senses else self._observe_robot())
         if self.options.control == "kinematic":
             self._carry()
             self._drive.refresh()
         self._steps += 1
         observation = self._observe()
         info = self._inform(observation)
+        if self._senses:
+            observation = self._sense(observation)
         sparse = self.options.reward == "sparse"
         reward = float(info["is_success"]) - 1 if sparse else self._dense_reward(info)
         terminated = self._is_over(info)
@@ -177,6 +170,7 @@ class RobotEnv(gymnasium.Env[Observation, Any], Generic[OptionsType], ABC):
         )
 
     def close(self) -> None:
+        self.instruments.close()
         if self._renderer is not None:
             self._renderer.close()
             self._renderer = None
@@ -260,10 +254,18 @@ class RobotEnv(gymnasium.Env[Observation, Any], Generic[OptionsType], ABC):
             metrics["max_tilt"] = float(log["tilt"].max())
         if "joint_margin" in log:
             metrics["min_joint_margin"] = float(log["joint_margin"].min())
-        return metrics
+        return metrics | self.conditions.metrics()
 
     def _observe(self) -> Observation:
         return self._observe_robot() | self._observe_task()
+
+    def _sense(self, exact: Observation) -> Observation:
+        """What a policy is given. `_measure` is given the exact observation."""
+        return exact | self.instruments.read() | self.conditions.observe()
+
+    def _feedback(self) -> Observation:
+        """What the servos are given: the same readings as the policy."""
+        return self._observe_robot() | self.instruments.held() | self.conditions.observe()
 
     def _observe_robot(self) -> Observation:
         robot, qpos, qvel = self.robot, self.data.qpos, self.data.qvel

@@ -54,6 +54,9 @@ class Engine(NamedTuple):
     qfrc_fluid: Array
     qfrc_passive: Array
     xfrc_applied: Array
+    ctrl: Array
+    act: Array
+    actuator_gainprm: Array
 
 
 def view_engine(model: mujoco.MjModel, data: mujoco.MjData) -> Engine:

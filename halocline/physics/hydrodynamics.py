@@ -76,6 +76,16 @@ def add_body_forces(engine: Engine, water: Water) -> None:
 
 
 @inline
+def relative_velocity(engine: Engine, water: Water, index: int, point: Vector) -> Vector:
+    """The velocity through the water of a point of a body, both in the body's frame."""
+    body, rotation = water.bodies[index], engine.xmat[index]
+    origin = subtract(engine.xpos[index], engine.subtree_com[body.root])
+    twist = _to_body(rotation, origin, engine.cvel[index])
+    velocity = add(first(twist), cross(second(twist), point))
+    return subtract(velocity, into(rotation, add(water.current, body.flow)))
+
+
+@inline
 def _find_accelerations(engine: Engine, water: Water, solved: bool) -> None:
     """Each body's spatial acceleration: with the solved `qacc`, or else with `qacc` = 0."""
     for index in range(1, len(water.bodies)):
@@ -103,17 +113,20 @@ def _load_body(engine: Engine, water: Water, index: int) -> None:
 
     origin = subtract(engine.xpos[index], engine.subtree_com[body.root])
     twist = _to_body(rotation, origin, engine.cvel[index])
-    current = _into(rotation, first(water.current))
+    current = into(rotation, add(water.current, body.flow))
+    current_rate = into(rotation, first(body.flow_rate))
     v, omega = subtract(first(twist), current), second(twist)
     rate = _to_body(rotation, origin, body.acceleration)
-    relative_rate = add(first(rate), cross(omega, current)) + second(rate)
+    relative_rate = subtract(add(first(rate), cross(omega, current)), current_rate) + second(rate)
 
     inertial = _times(body.added_mass, relative_rate)
     momentum = _times(body.added_mass, v + omega)
     coriolis_force = cross(omega, first(momentum))
     coriolis_torque = add(cross(omega, second(momentum)), cross(v, first(momentum)))
     drag_force, drag_torque = _drag(water, body, v, omega)
-    lift = scale(-water.density * body.volume, _into(rotation, first(water.gravity)))
+    # The pressure that holds the water up, and accelerates it, does the same to the body.
+    pull = subtract(current_rate, into(rotation, first(water.gravity)))
+    lift = scale(water.density * body.volume, pull)
 
     force = subtract(lift, add(add(first(inertial), coriolis_force), drag_force))
     torque = subtract(cross(center, lift), add(add(second(inertial), coriolis_torque), drag_torque))
@@ -143,7 +156,7 @@ def _drag(water: Water, body: Record, v: Vector, omega: Vector) -> tuple[Vector,
 @inline
 def _resist(axes: Array, c: Vector, velocity: Vector) -> Vector:
     """c |u| u along each of a solid's axes. With the whole speed |u|, a sphere has no best way."""
-    u = _into(axes, velocity)
+    u = into(axes, velocity)
     return _out_of(axes, scale(norm(u), (c[0] * u[0], c[1] * u[1], c[2] * u[2])))
 
 
@@ -154,7 +167,7 @@ def _place_added_mass(engine: Engine, body: Record, index: int) -> None:
     origin = subtract(engine.xpos[index], engine.subtree_com[body.root])
     for k in range(3):
         axis = scale(body.submerged, (rotation[3 * k], rotation[3 * k + 1], rotation[3 * k + 2]))
-        turning = cross(axis, _into(rotation, origin)) + axis
+        turning = cross(axis, into(rotation, origin)) + axis
         store(body.inertia[k], _to_com(rotation, origin, _times(body.added_mass, turning)))
         store(body.inertia[3 + k], _to_com(rotation, origin, _times(body.added_mass, axis + ZERO)))
 
@@ -163,7 +176,7 @@ def _place_added_mass(engine: Engine, body: Record, index: int) -> None:
 def _to_body(rotation: Array, origin: Vector, motion: Array) -> Six:
     """A com-based (angular, linear) motion, as a (linear, angular) one in the body's frame."""
     angular = first(motion)
-    return _into(rotation, add(second(motion), cross(angular, origin))) + _into(rotation, angular)
+    return into(rotation, add(second(motion), cross(angular, origin))) + into(rotation, angular)
 
 
 @inline
@@ -174,7 +187,7 @@ def _to_com(rotation: Array, origin: Vector, wrench: Six) -> Six:
 
 
 @inline
-def _into(r: Array, v: Vector) -> Vector:
+def into(r: Array, v: Vector) -> Vector:
     """Rᵀ v, for R stored by rows."""
     return (
         r[0] * v[0] + r[3] * v[1] + r[6] * v[2],

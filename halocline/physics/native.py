@@ -112,6 +112,15 @@ mj_sensorAcc = _function("mj_sensorAcc")
 mj_step = _function("mj_step")
 mj_step1 = _function("mj_step1")
 
+# These two cannot fail on the kinds of geom that they are given, and need no guard.
+_ADDRESS = types.uintp
+mju_rayGeom = types.ExternalFunction(
+    "mju_rayGeom", types.float64(*[_ADDRESS] * 5, types.int32, _ADDRESS)
+)
+mj_rayMesh = types.ExternalFunction(
+    "mj_rayMesh", types.float64(_ADDRESS, _ADDRESS, types.int32, *[_ADDRESS] * 3)
+)
+
 
 def _link() -> llvm.ExecutionEngine:
     """Load the wheel's library, and publish a guarded entry to each function."""

@@ -1,6 +1,7 @@
 """Any MuJoCo model, in water."""
 
 import operator
+from collections.abc import Mapping
 from typing import Any
 
 import mujoco
@@ -9,11 +10,14 @@ from numpy.typing import ArrayLike
 
 from halocline.compiled import Array, Bundle, bundle
 from halocline.errors import InputError, check_array, check_count
+from halocline.physics.currents import Flow, build_currents, restart_currents, sample_function
 from halocline.physics.engine import Engine, failure, view_engine
-from halocline.physics.stepping import advance_bundle, plan_pipeline
+from halocline.physics.stepping import Sea, advance_bundle, flow_at, plan_pipeline
+from halocline.physics.thrusters import ThrusterModel, build_thrusters
 from halocline.physics.water import Water, build_water
 
 _STEPS_PER_CALL = 10_000  # Python handles Ctrl-C between calls.
+_SAMPLING_PERIOD = 0.01  # s between two calls to a user's current.
 
 
 class Simulation:
@@ -27,17 +31,28 @@ class Simulation:
     Args:
         spec: The model. It is copied, and left as it is.
         current: The velocity of the water in the world frame, m/s.
+        flow: How it varies with depth and time (see `docs/currents.md`).
+        thrusters: Their dynamics, losses and failures (see `docs/thrusters.md`).
     """
 
     _read_options = operator.attrgetter("integrator", "solver", "noslip_iterations", "enableflags")
     _system: Bundle | None
     _planned_for: tuple[int, ...]
 
-    def __init__(self, spec: mujoco.MjSpec, current: ArrayLike = (0.0, 0.0, 0.0)) -> None:
+    def __init__(
+        self,
+        spec: mujoco.MjSpec,
+        current: ArrayLike = (0.0, 0.0, 0.0),
+        *,
+        flow: Flow | Mapping[str, Any] | None = None,
+        thrusters: ThrusterModel | Mapping[str, Any] | None = None,
+    ) -> None:
         self._model = _compile(spec)
         self._data = mujoco.MjData(self._model)
         self._water = build_water(self._model, check_array("current", current, (3,)))
-        self._attach()
+        self._set_sea(
+            Flow.parse(flow or {}, "flow"), ThrusterModel.parse(thrusters or {}, "thrusters")
+        )
         mujoco.mj_fwdKinematics(self._model, self._data)
 
     @property
@@ -50,7 +65,7 @@ class Simulation:
 
     @property
     def current(self) -> Array:
-        """The velocity of the water in the world frame, m/s. It may be set between steps."""
+        """The uniform part of the current, in the world frame, m/s. It may be set between steps."""
         view = self._water.current.view()
         view.flags.writeable = False
         return view
@@ -58,6 +73,23 @@ class Simulation:
     @current.setter
     def current(self, velocity: ArrayLike) -> None:
         self._water.current[:] = check_array("current", velocity, (3,))
+
+    def current_at(self, position: ArrayLike) -> Array:
+        """The whole current at a point of the world, now."""
+        position = check_array("position", position, (3,))
+        velocity = self._water.current.copy()
+        if self._sea.currents.state["varies"][0]:
+            self._sea.clock[:] = self._data.time, self._options.timestep
+            velocity += flow_at(self._sea, position[2])
+        if self._function:
+            velocity += sample_function(self._function, position, self._data.time)[0]
+        return velocity
+
+    def seed(self, seed: int | np.random.Generator) -> None:
+        """Start the random part of the current anew. A new simulation has the seed 0."""
+        if not isinstance(seed, np.random.Generator):
+            seed = np.random.default_rng(check_count("seed", seed))
+        restart_currents(self._sea.currents, seed)
 
     def step(self, n: int = 1, *, forward: bool = False) -> None:
         """Advance by `n` time steps.
@@ -69,9 +101,9 @@ class Simulation:
             SimulationError: The state diverged, or MuJoCo ran out of memory.
         """
         n = check_count("n", n)
-        while n > _STEPS_PER_CALL:
-            self._advance(_STEPS_PER_CALL, False)
-            n -= _STEPS_PER_CALL
+        while n > self._steps_per_call:
+            self._advance(self._steps_per_call, False)
+            n -= self._steps_per_call
         self._advance(n, bool(forward))
 
     def forward(self) -> None:
@@ -82,11 +114,37 @@ class Simulation:
         """For the package's other kernels."""
         return self._engine, self._water
 
+    def _set_sea(self, flow: Flow, thrusters: ThrusterModel) -> None:
+        for name, given in (("flow", flow != Flow()), ("thrusters", thrusters != ThrusterModel())):
+            if given and not self._water.density:
+                raise InputError(f"{name}: this scene is dry, as it has no water:density.")
+        currents = build_currents(flow, self._water.surface)
+        self._sea = Sea(np.zeros(2), currents, build_thrusters(self._model, thrusters))
+        self._timed = flow != Flow() or len(self._sea.thrusters) > 0
+        self._function, self._steps_per_call = flow.function, _STEPS_PER_CALL
+        if flow.function:
+            self._steps_per_call = max(1, round(_SAMPLING_PERIOD / self._model.opt.timestep))
+        self.seed(0)
+        self._attach()
+
+    def _set_clock(self) -> None:
+        """Tell the kernel the time, and the user's current at each body."""
+        time, bodies = self._data.time, self._water.bodies
+        self._sea.clock[:] = time, self._options.timestep
+        if self._function:
+            mujoco.mj_kinematics(self._model, self._data)
+            self._sea.currents.state["sampled_at"] = time
+            for body in np.flatnonzero(bodies["wet"]):
+                flow, rate = sample_function(self._function, self._data.xpos[body], time)
+                bodies["sampled_flow"][body], bodies["sampled_flow_rate"][body] = flow, rate
+
     def _advance(self, steps: int, finish: bool) -> None:
         if self._read_options(self._options) != self._planned_for:
             self._attach()
         if self._system is None:
-            self._system = bundle((self._engine, self._water, self._pipeline))
+            self._system = bundle((self._engine, self._water, self._sea, self._pipeline))
+        if self._timed:
+            self._set_clock()
         if not advance_bundle(self._system, steps, finish):
             raise failure(self._engine, self._data)
 

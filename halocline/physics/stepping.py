@@ -5,13 +5,15 @@ from typing import NamedTuple
 import mujoco
 import numpy as np
 
-from halocline.compiled import Array, Bundle, inline, kernel, lean_kernel
+from halocline.compiled import Array, Bundle, Table, inline, kernel, lean_kernel
 from halocline.errors import InputError
 from halocline.physics import native
+from halocline.physics.currents import Currents, advance_gusts, layered_part, unsteady_part
 from halocline.physics.engine import Engine
 from halocline.physics.hydrodynamics import add_body_forces, add_water
+from halocline.physics.thrusters import advance_propellers, set_thrusts
 from halocline.physics.water import Water
-from halocline.spatial import store
+from halocline.spatial import add, scale, store
 
 _INTEGRATOR = mujoco.mjtIntegrator
 _SPLITTABLE = (_INTEGRATOR.mjINT_EULER, _INTEGRATOR.mjINT_IMPLICIT, _INTEGRATOR.mjINT_IMPLICITFAST)
@@ -24,6 +26,14 @@ class Pipeline(NamedTuple):
     dual_solver: bool
     force_sensors: bool
     user_forces: Array  # Where `xfrc_applied` is kept while the sensors read the water's forces.
+
+
+class Sea(NamedTuple):
+    """What changes from one substep to the next, beyond MuJoCo's own state."""
+
+    clock: Array  # The time and the timestep. Kept only while something needs them.
+    currents: Currents
+    thrusters: Table  # Empty where MuJoCo's actuators need no help.
 
 
 def plan_pipeline(model: mujoco.MjModel, wet: bool) -> Pipeline:
@@ -47,12 +57,14 @@ def plan_pipeline(model: mujoco.MjModel, wet: bool) -> Pipeline:
 
 @kernel
 def advance_bundle(system: Bundle, steps: int, finish: bool) -> bool:
-    engine, water, pipeline = system.value
-    return advance(engine, water, pipeline, steps, finish)
+    engine, water, sea, pipeline = system.value
+    return advance(engine, water, sea, pipeline, steps, finish)
 
 
 @lean_kernel
-def advance(engine: Engine, water: Water, pipeline: Pipeline, steps: int, finish: bool) -> bool:
+def advance(
+    engine: Engine, water: Water, sea: Sea, pipeline: Pipeline, steps: int, finish: bool
+) -> bool:
     """Take `steps` steps, and say whether all went well.
 
     Poses and velocities are then brought up to the new state; with `finish`, so are contacts,
@@ -63,9 +75,12 @@ def advance(engine: Engine, water: Water, pipeline: Pipeline, steps: int, finish
         if water.density == 0:
             failed = native.mj_step(*call) if step < steps else native.mj_forward(*call)
         else:
-            failed = _solve(engine, water, pipeline)
+            failed = _solve(engine, water, sea, pipeline)
             if step < steps and not failed and not _warned(engine):
                 failed = native.mj_implicit(*call) if pipeline.implicit else native.mj_Euler(*call)
+                advance_propellers(engine, sea.thrusters, sea.clock[1])
+                advance_gusts(sea.currents, sea.clock[1])
+                sea.clock[0] += sea.clock[1]
         if failed or _warned(engine):
             return False
     if native.mj_checkPos(*call) or native.mj_checkVel(*call) or _warned(engine):
@@ -74,11 +89,15 @@ def advance(engine: Engine, water: Water, pipeline: Pipeline, steps: int, finish
 
 
 @inline
-def _solve(engine: Engine, water: Water, pipeline: Pipeline) -> int:
+def _solve(engine: Engine, water: Water, sea: Sea, pipeline: Pipeline) -> int:
     """`mj_forward` in water. Not zero if MuJoCo failed."""
     call = (engine.model, engine.data, engine.message.ctypes.data)
     if native.mj_step1(*call):
         return 1
+    if sea.currents.state[0].varies:
+        _set_flow(engine, water, sea)
+    if len(sea.thrusters):
+        set_thrusts(engine, water, sea.thrusters, sea.clock[0])
     add_water(engine, water)
     failed = (
         native.mj_factorM(*call)
@@ -89,11 +108,40 @@ def _solve(engine: Engine, water: Water, pipeline: Pipeline) -> int:
         or native.mj_checkAcc(*call)
     )
     if pipeline.force_sensors and not failed:
-        _copy(pipeline.user_forces, engine.xfrc_applied)
-        add_body_forces(engine, water)
-        failed = native.mj_rnePostConstraint(*call) or native.mj_sensorAcc(*call)
-        _copy(engine.xfrc_applied, pipeline.user_forces)
+        failed = find_internal_forces(engine, water, pipeline.user_forces)
     return failed
+
+
+@lean_kernel
+def find_internal_forces(engine: Engine, water: Water, user_forces: Array) -> int:
+    """Compute `cfrc_int` and the force sensors, with the water's forces. Not zero on a failure."""
+    call = (engine.model, engine.data, engine.message.ctypes.data)
+    _copy(user_forces, engine.xfrc_applied)
+    add_body_forces(engine, water)
+    failed = native.mj_rnePostConstraint(*call) or native.mj_sensorAcc(*call)
+    _copy(engine.xfrc_applied, user_forces)
+    return failed
+
+
+@inline
+def _set_flow(engine: Engine, water: Water, sea: Sea) -> None:
+    """The varying part of the current at each body, and the water's acceleration there."""
+    unsteady, rate = unsteady_part(sea.currents, sea.clock[0], sea.clock[1])
+    age = sea.clock[0] - sea.currents.state[0].sampled_at
+    for index in range(1, len(water.bodies)):
+        body = water.bodies[index]
+        layered, shear = layered_part(sea.currents, engine.xpos[index, 2])
+        sampled = add(body.sampled_flow, scale(age, body.sampled_flow_rate))
+        store(body.flow, add(add(unsteady, layered), sampled))
+        carried = scale(water.current[2] + body.flow[2], shear)
+        store(body.flow_rate, add(add(rate, carried), body.sampled_flow_rate))
+
+
+@kernel
+def flow_at(sea: Sea, height: float) -> tuple[float, float, float]:
+    """The varying part of the current, less the user's function."""
+    unsteady = unsteady_part(sea.currents, sea.clock[0], sea.clock[1])[0]
+    return add(unsteady, layered_part(sea.currents, height)[0])
 
 
 @inline

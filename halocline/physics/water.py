@@ -29,6 +29,10 @@ BODY = fields(
     solid_volume=float,  # That of its solids together, which `volume` need not equal.
     solid_center=(float, 3),
     radius=float,  # Of a sphere about its origin that holds every solid.
+    sampled_flow=(float, 3),  # The user's current at its origin, when it was last asked for.
+    sampled_flow_rate=(float, 3),
+    flow=(float, 3),  # What the current at its origin has beyond the uniform part, and Du/Dt.
+    flow_rate=(float, 3),
     # Rewritten at each step. The last three are com-based, like MuJoCo's.
     submerged=float,
     acceleration=(float, 6),
@@ -52,7 +56,7 @@ class Water(NamedTuple):
     density: float
     surface: float
     gravity: Array
-    current: Array
+    current: Array  # The uniform part.
     bodies: Table
     solids: Table
     triangles: Array  # In the frame of each one's body.

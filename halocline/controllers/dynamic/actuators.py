@@ -4,7 +4,7 @@ import mujoco
 import numpy as np
 
 from halocline.compiled import Array
-from halocline.controllers.dynamic.allocation import make_thrusters
+from halocline.controllers.dynamic.allocation import Allocator
 from halocline.errors import InputError
 from halocline.kinematics.robot import Robot
 from halocline.spatial import rotate
@@ -20,6 +20,7 @@ class Actuators:
         names: Of the actuators, in the order of a command.
         ctrl_index: Where each entry of a command goes in `data.ctrl`.
         lower, upper: The limits of a command.
+        matrix: The wrench on the vehicle, in its frame, of one newton of each thruster.
     """
 
     def __init__(self, model: mujoco.MjModel, robot: Robot) -> None:
@@ -48,8 +49,12 @@ class Actuators:
         for name, lower, upper in zip(self.names, self.lower, self.upper):
             if not (lower <= 0 <= upper and lower < upper):
                 raise InputError(f"actuator {name!r}: expected a ctrlrange that includes zero.")
+        self.matrix = matrix
+        self.thrusters = self.allocator().thrusters
+
+    def allocator(self) -> Allocator:
         count = self.thruster_count
-        self.thrusters = make_thrusters(matrix, self.lower[:count], self.upper[:count])
+        return Allocator(self.matrix, self.lower[:count], self.upper[:count])
 
     def scale(self, action: Array) -> Array:
         """The command for an action in ±1. Zero stays zero, though the two limits may differ."""

@@ -5,7 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from halocline.compiled import Array, inline, kernel
+from halocline.errors import check_array
+from halocline.kinematics.robot import VEHICLE_AXES
 from halocline.linalg import accumulate, apply, eigen, gram, inner, transpose
+
+_PRIORITY = (2, 0, 5, 1, 4, 3)  # Heave, surge, yaw, sway, then the two that buoyancy rights.
 
 
 class Thrusters(NamedTuple):
@@ -16,8 +20,37 @@ class Thrusters(NamedTuple):
 
 
 def make_thrusters(matrix: Array, lower: Array, upper: Array) -> Thrusters:
+    """The rows of the axes that these thrusters cannot control are cleared.
+
+    A demand along such an axis, however large it grows, then leaves the other axes alone.
+    """
+    kept: list[int] = []
+    for axis in _PRIORITY if matrix.size else ():
+        if np.linalg.matrix_rank(matrix[[*kept, axis]], tol=1e-4) > len(kept):
+            kept.append(axis)
+    matrix = matrix * np.isin(range(6), kept)[:, None]
     inverse = np.linalg.pinv(matrix, rtol=1e-6)
     return Thrusters(*(np.array(a, float, order="C") for a in (matrix, inverse, lower, upper)))
+
+
+def uncontrolled_axes(thrusters: Thrusters) -> list[str]:
+    return [name for name, row in zip(VEHICLE_AXES, thrusters.matrix) if not row.any()]
+
+
+class Allocator:
+    """A controller's own `thrusters`, which follow the failures that it is told of."""
+
+    def __init__(self, matrix: Array, lower: Array, upper: Array) -> None:
+        self._matrix, self._health = matrix, [1.0] * len(lower)
+        self.thrusters = make_thrusters(matrix, lower, upper)
+
+    def notice(self, health: Array) -> None:
+        """Allocate over the thrusters whose health is 1. Kernels share the arrays, so keep them."""
+        if list(health) != self._health:
+            self._health = list(check_array("thruster_health", health, (len(self._health),)))
+            left = make_thrusters(self._matrix * self._health, *self.thrusters[2:])
+            self.thrusters.matrix[:] = left.matrix
+            self.thrusters.inverse[:] = left.inverse * np.sign(self._health)[:, None]
 
 
 @kernel

@@ -66,7 +66,10 @@ class Servos:
                     "upper": actuators.upper[actuators.thruster_count + index],
                 }
             )
-        self._loop = _Loop(table(AXIS, axes), robot.base_size, plant.timestep, actuators.thrusters)
+        self._allocator = actuators.allocator()
+        self._may_fail = "thruster_health" in plant.observation_sizes
+        thrusters = self._allocator.thrusters
+        self._loop = _Loop(table(AXIS, axes), robot.base_size, plant.timestep, thrusters)
         self._size = len(actuators.names)
         self._bundle: Bundle | None = None
 
@@ -76,6 +79,8 @@ class Servos:
     def __call__(self, observation: Observation, velocity: Array) -> Array:
         if self._bundle is None:
             self._bundle = bundle((self._loop, *self._nominal._views()))
+        if self._may_fail:
+            self._allocator.notice(observation["thruster_health"])
         command = np.empty(self._size)
         if not _track(self._bundle, self._read(observation), velocity, command):
             raise failure(self._nominal._views()[0], self._nominal.data)

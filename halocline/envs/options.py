@@ -1,0 +1,44 @@
+"""The keyword arguments that every environment takes."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from halocline.controllers.dynamic.servos import ServoGains
+from halocline.controllers.plant import Control
+from halocline.envs.rendering import Picture
+from halocline.errors import InputError
+from halocline.physics.currents import Flow
+from halocline.physics.randomization import Randomization
+from halocline.physics.sensors import Sensors
+from halocline.physics.terrain import Terrain
+from halocline.physics.thrusters import ThrusterModel
+from halocline.schema import Positive, Schema, Vector3
+
+
+class Options(Schema):
+    """The keyword arguments of every environment."""
+
+    control: Control = "velocity"
+    duration: Annotated[Positive, Field(le=86_400)] = 60.0  # s, after which it is truncated.
+    current: Vector3 = (0.0, 0.0, 0.0)  # m/s, in the world frame.
+    flow: Flow = Flow()
+    thrusters: ThrusterModel = ThrusterModel()
+    sensors: Sensors = Sensors()
+    terrain: Terrain | None = None
+    randomize: Randomization = Randomization()
+    reward: Literal["dense", "sparse"] = "dense"
+    control_period: Annotated[Positive, Field(le=1)] = 0.01  # s
+    timestep: Annotated[Positive, Field(ge=1e-5)] = 0.002  # s, of the physics.
+    servos: ServoGains = ServoGains()
+    picture: Picture = Picture()
+
+    @model_validator(mode="after")
+    def _check_periods(self) -> Self:
+        substeps = self.control_period / self.timestep
+        if round(substeps) < 1 or abs(substeps - round(substeps)) > 1e-9:
+            raise InputError(
+                f"control_period: {self.control_period} s is not a whole number of "
+                f"timesteps of {self.timestep} s."
+            )
+        return self
