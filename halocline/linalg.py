@@ -4,15 +4,21 @@ import math
 
 import numpy as np
 
-from halocline.compiled import Array, inline, kernel
+from halocline.compiled import Array, inline, kernel, lean_kernel
 
 
 @inline
 def inner(a: Array, b: Array) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
+    """a · b, in four running sums, so that no addition waits for the one before."""
+    s0 = s1 = s2 = s3 = 0.0
+    whole = len(a) // 4
+    for block in range(whole):
+        i = 4 * block
+        s0, s1 = s0 + a[i] * b[i], s1 + a[i + 1] * b[i + 1]
+        s2, s3 = s2 + a[i + 2] * b[i + 2], s3 + a[i + 3] * b[i + 3]
+    for i in range(4 * whole, len(a)):
+        s0 += a[i] * b[i]
+    return (s0 + s1) + (s2 + s3)
 
 
 @inline
@@ -20,6 +26,32 @@ def accumulate(target: Array, factor: float, a: Array) -> None:
     """target += factor · a."""
     for i in range(len(a)):
         target[i] += factor * a[i]
+
+
+@lean_kernel
+def extend_basis(basis: Array, known: int, row: Array, tolerance: float) -> int:
+    """Append to `known` orthonormal rows what is new in `row`, and return how many there are.
+
+    It is new if more than `tolerance` of its length is left after Gram-Schmidt.
+    """
+    if known == len(basis):
+        return known
+    new = basis[known]
+    for k in range(len(new)):
+        new[k] = row[k]
+    length = before = math.sqrt(inner(new, new))
+    for _ in range(2):  # A second pass, where the first cancelled most of the row.
+        for old in range(known):
+            accumulate(new, -inner(basis[old], new), basis[old])
+        length = math.sqrt(inner(new, new))
+        if not tolerance * before < length < 0.05 * before:
+            break
+    if not length > tolerance * before:
+        return known
+    shrink = 1 / length
+    for k in range(len(new)):
+        new[k] *= shrink
+    return known + 1
 
 
 @kernel

@@ -31,9 +31,10 @@ class Rig:
 
     def slope(self, field, velocity, step=1e-6):
         """The rate of a field of the rows along a system velocity, by central differences."""
-        values = []
-        for duration in (step, -2 * step):
+        links, q, values = self.chain.links.copy(), self.chain.q.copy(), []
+        for duration in (step, -step):
             integrate(self.chain, velocity, duration)
             values.append(self.rows()[0][field])
-        integrate(self.chain, velocity, step)
+            self.chain.links[:], self.chain.q[:] = links, q
+        update_chain(self.chain)
         return (values[0] - values[1]) / (2 * step)

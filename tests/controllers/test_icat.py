@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from halocline.controllers import icat
-from halocline.controllers.rows import LEVEL, ROW, Stack
-from halocline.controllers.solvers.icat import ICAT, solve
+from halocline.controllers.solvers.icat import ICAT
+from tests.controllers.stacks import equality, make_stack, run
 
 seeds = st.integers(0, 2**32)
 
@@ -46,14 +46,8 @@ def random_levels(rng):
 
 
 def limited(levels, max_speed):
-    jacobian, activation, reference = (np.concatenate(part) for part in zip(*levels))
-    rows, bounds = np.zeros(len(jacobian), ROW), np.zeros(len(levels), LEVEL)
-    rows["activation"], rows["reference"] = activation, reference
-    bounds["stop"] = np.cumsum([len(level[0]) for level in levels])
-    bounds["start"][1:], bounds["damping"], bounds["threshold"] = bounds["stop"][:-1], 1e-4, 0.01
-    stack = Stack(jacobian, rows, bounds, max_speed, 0.01, 0 * max_speed, np.zeros(0))
-    solve(ICAT().build(), stack)
-    return stack.velocity
+    stack = make_stack([[equality(*row) for row in zip(j, r, a)] for j, a, r in levels], max_speed)
+    return run(ICAT(), stack)
 
 
 def test_matches_the_authors_code(reference_data):

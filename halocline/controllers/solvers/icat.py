@@ -22,6 +22,7 @@ from numpy.typing import ArrayLike
 
 from halocline.compiled import Array, Record, Table, fields, inline, kernel, table
 from halocline.controllers.rows import LEVEL, ROW, Stack
+from halocline.controllers.solvers._steps import add_within_limits
 from halocline.controllers.solvers.solver import Solver
 from halocline.controllers.tasks.task import Context
 from halocline.errors import InputError, check_array
@@ -31,6 +32,7 @@ from halocline.linalg import (
     cholesky,
     cholesky_solve,
     eigen,
+    extend_basis,
     gram,
     identity,
     inner,
@@ -41,7 +43,9 @@ from halocline.schema import NonNegative, Positive
 
 SETTINGS = fields(damping=float, threshold=float, weight=float)
 
-_SHARE = 0.9  # Of the speed that is left, what a level may take when others come after it.
+# Of the speed that is left, what a level may take when others follow. Were none left, the next
+# level's step would jump from all to nothing as its part in a saturated joint changed sign.
+_SHARE = 0.9
 _ROUNDING = 1e-12
 
 
@@ -59,14 +63,21 @@ def solve(settings: Table, stack: Stack) -> None:
         jacobian, activation, error = _active_rows(stack, level)
         if len(error) == 0:
             continue
-        known = _extend(basis, known, jacobian)
+        for row in range(len(jacobian)):
+            known = extend_basis(basis, known, jacobian[row], _ROUNDING)
         play = basis[used:known]
         q = _enlarge(q, len(play))
         g = product(product(jacobian, transpose(play)), q)
         step, q = _level(
             g, activation, error, q, level.damping, level.threshold, settings[0].weight
         )
-        _add_within_limits(stack, play, step, 1.0 if index == len(stack.levels) - 1 else _SHARE)
+        add_within_limits(
+            stack.velocity,
+            stack.max_speed,
+            play,
+            step,
+            1.0 if index == len(stack.levels) - 1 else _SHARE,
+        )
         if _is_zero(q):
             used, q = known, np.zeros((0, 0))
 
@@ -76,7 +87,7 @@ def solve(settings: Table, stack: Stack) -> None:
         for index in range(len(play)):
             ones[index], error[index] = 1.0, -error[index]
         step, _ = _level(q, ones, error, q, last.damping, last.threshold, last.weight)
-        _add_within_limits(stack, play, step, 1.0)
+        add_within_limits(stack.velocity, stack.max_speed, play, step, 1.0)
 
 
 @kernel
@@ -135,26 +146,6 @@ def _regularized_solve(h: Array, b: Array, damping: float, threshold: float) -> 
 
 
 @inline
-def _add_within_limits(stack: Stack, play: Array, step: Array, share: float) -> None:
-    """Add as much of a level's step as the speed limits leave room for.
-
-    Shortening a step keeps it in the null space of the levels above, so they lose nothing. Each
-    level leaves some room: with none, the next one's share would jump from all to nothing as its
-    step in a saturated joint changed sign.
-    """
-    change = np.zeros(len(stack.velocity))
-    for k in range(len(step)):
-        accumulate(change, step[k], play[k])
-    fraction = 1.0
-    for index in range(len(change)):
-        if abs(change[index]) > _ROUNDING:
-            ahead = stack.velocity[index] if change[index] > 0 else -stack.velocity[index]
-            room = share * max(0.0, stack.max_speed[index] - ahead)
-            fraction = min(fraction, room / abs(change[index]))
-    accumulate(stack.velocity, fraction, change)
-
-
-@inline
 def _active_rows(stack: Stack, level: Record) -> tuple[Array, Array, Array]:
     """J, A and ẋ − J ρ, less the rows with no activation, which change nothing."""
     count = 0
@@ -170,29 +161,6 @@ def _active_rows(stack: Stack, level: Record) -> tuple[Array, Array, Array]:
             error[count] = stack.rows[row].reference - inner(jacobian[count], stack.velocity)
             count += 1
     return jacobian, activation, error
-
-
-@inline
-def _extend(basis: Array, known: int, jacobian: Array) -> int:
-    """Append what is new in each row to the basis, by Gram-Schmidt, and return its new length."""
-    for row in range(len(jacobian)):
-        if known == len(basis):
-            break
-        new = basis[known]
-        for k in range(len(new)):
-            new[k] = jacobian[row, k]
-        length = before = math.sqrt(inner(new, new))
-        for _ in range(2):  # A second pass, where the first cancelled most of the row.
-            for old in range(known):
-                accumulate(new, -inner(basis[old], new), basis[old])
-            length = math.sqrt(inner(new, new))
-            if not _ROUNDING * before < length < 0.1 * before:
-                break
-        if length > _ROUNDING * before:
-            for k in range(len(new)):
-                new[k] /= length
-            known += 1
-    return known
 
 
 @inline

@@ -1,0 +1,162 @@
+"""Set-based task-priority inverse kinematics (Di Vito's thesis, §4.1).
+
+A set-based task is active beyond its activation threshold. Each active task is either left out, or
+held: made an equality that leads to its safety threshold. With j active tasks that gives a tree of
+2^j solutions. One is admissible if
+
+- every task left out nears its safety threshold no faster than it would if held, and
+- no held task could be released: without it, the solution would break that rule for it.
+
+The admissible solution of highest norm is chosen. Past a few active tasks the tree is not built:
+a search starts from the last step's leaf, and holds or releases tasks until both rules are met.
+"""
+
+import math
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from halocline.compiled import Array, Indices, Table, fields, inline, kernel, table
+from halocline.controllers.rows import Stack
+from halocline.controllers.solvers._candidate import Tree, candidate
+from halocline.controllers.solvers._damping import DAMPING, LAWS, Law
+from halocline.controllers.solvers.solver import Solver
+from halocline.controllers.tasks.task import Context
+from halocline.linalg import inner
+from halocline.schema import Count, Positive
+from halocline.spatial import store
+
+SETTINGS = fields(**DAMPING, enumerate_up_to=int, limit_speeds=bool)
+
+_TOLERANCE = 1e-9  # On a rate. A task that is held at its threshold has a rate of exactly zero.
+_ROUNDS = 8
+
+
+@kernel
+def solve(settings: Table, stack: Stack) -> None:
+    size, count = len(stack.velocity), len(stack.rows)
+    max_speed = np.zeros(size)
+    for index in range(size):
+        max_speed[index] = stack.max_speed[index] if settings[0].limit_speeds else math.inf
+    tree = Tree(stack, settings, max_speed, np.zeros(count), np.zeros((size, size)))
+    inward = np.zeros(count)  # 1 at a lower threshold, −1 at an upper one, 0 if not active.
+    active = _activate(tree, inward)
+    if len(active) == 0:
+        candidate(tree, stack.memory, stack.velocity)
+    elif len(active) > settings[0].enumerate_up_to or not _enumerate(tree, active, inward):
+        _search(tree, active, inward)
+
+
+@inline
+def _activate(tree: Tree, inward: Array) -> Indices:
+    """The active rows. `stack.memory` says which rows are held, and forgets the others."""
+    rows, count = tree.stack.rows, 0
+    active = np.zeros(len(rows), np.int64)
+    for index in range(len(rows)):
+        row = rows[index]
+        below, above = row.value - row.lower, row.upper - row.value
+        if row.inequality and row.fade > 0 and min(below, above) < row.buffer:
+            inward[index] = 1.0 if below < above else -1.0
+            outside = -min(below, above)
+            tree.rates[index] = inward[index] * row.gain * min(outside, row.fade * outside)
+            active[count], count = index, count + 1
+        else:
+            tree.stack.memory[index] = 0.0
+    return active[:count]
+
+
+@inline
+def _excess(tree: Tree, row: int, inward: Array, velocity: Array) -> float:
+    """How much faster than it may a velocity takes a task toward its limit."""
+    rate = inner(tree.stack.jacobian[row], velocity)
+    return float(inward[row] * (tree.rates[row] - rate) - _TOLERANCE)
+
+
+@inline
+def _enumerate(tree: Tree, active: Indices, inward: Array) -> bool:
+    """Choose from the whole tree, in which bit k of a leaf's number holds task k."""
+    held, leaves = tree.stack.memory, 1 << len(active)
+    velocities = np.zeros((leaves, len(tree.stack.velocity)))
+    best, highest = -1, -1.0
+    for leaf in range(leaves):
+        for k in range(len(active)):
+            held[active[k]] = leaf >> k & 1
+        candidate(tree, held, velocities[leaf])
+        admissible = True
+        for k in range(len(active)):
+            needed = _excess(tree, active[k], inward, velocities[leaf & ~(1 << k)]) > 0
+            admissible = admissible and needed == bool(leaf >> k & 1)
+        if admissible and inner(velocities[leaf], velocities[leaf]) > highest:
+            best, highest = leaf, inner(velocities[leaf], velocities[leaf])
+    for k in range(len(active)):
+        held[active[k]] = max(best, 0) >> k & 1
+    store(tree.stack.velocity, velocities[max(best, 0)])
+    return best >= 0
+
+
+@inline
+def _search(tree: Tree, active: Indices, inward: Array) -> None:
+    """Hold the worst offender until none is left, then release what can go, and repeat.
+
+    Should that go round in circles, it ends after holding: every task is then safe.
+    """
+    held, velocity = tree.stack.memory, tree.stack.velocity
+    trial = np.zeros(len(velocity))
+    candidate(tree, held, velocity)
+    for round_ in range(_ROUNDS + 1):
+        for _ in active:
+            worst = _worst(tree, active, inward)
+            if worst < 0:
+                break
+            held[worst] = 1.0
+            candidate(tree, held, velocity)
+        released = False
+        for row in active:
+            if held[row] and round_ < _ROUNDS:
+                held[row] = 0.0
+                candidate(tree, held, trial)
+                if _excess(tree, row, inward, trial) > 0:
+                    held[row] = 1.0
+                else:
+                    store(velocity, trial)
+                    released = True
+        if not released:
+            break
+
+
+@inline
+def _worst(tree: Tree, active: Indices, inward: Array) -> int:
+    worst, largest = -1, 0.0
+    for row in active:
+        excess = _excess(tree, row, inward, tree.stack.velocity)
+        if not tree.stack.memory[row] and excess > 0:
+            excess /= math.sqrt(inner(tree.stack.jacobian[row], tree.stack.jacobian[row])) + 1e-12
+            if excess > largest:
+                worst, largest = row, excess
+    return worst
+
+
+class STPIK(Solver):
+    """STPIK: strict priorities, with set-based tasks that switch."""
+
+    kind: ClassVar = "stpik"
+    kernel: ClassVar = solve
+
+    law: Law = "caccavale"
+    max_norm: Positive | None = None  # Of the velocity. By default, the lowest speed limit.
+    singular_region: Positive = 0.05  # Caccavale: the singular value at which damping starts,
+    max_damping: Positive = 0.05  # and λ at the singularity.
+    iterations: Annotated[Count, Field(le=10_000)] = 40  # Iterative Baerlocher: how many steps,
+    iteration_gain: Positive = 0.01  # and their gain α.
+    bias: Positive = 0.01  # Sugihara.
+    limit_speeds: bool = True  # Whether each level's step is also cut to the speed limits.
+    enumerate_up_to: Annotated[Count, Field(le=16)] = 2  # Active tasks, beyond which it searches.
+
+    def build(self, context: Context) -> Table:
+        max_norm = self.max_norm or context.robot.max_speed.min()
+        settings = self.model_dump() | {"law": LAWS.index(self.law), "max_norm": max_norm}
+        return table(SETTINGS, [settings])
+
+    def memory_size(self, rows: int, velocities: int) -> int:
+        return rows
