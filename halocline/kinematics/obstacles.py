@@ -7,6 +7,8 @@ import mujoco
 from pydantic import AfterValidator, ValidationInfo, model_validator
 
 from halocline.errors import InputError
+from halocline.kinematics.chain import WORLD
+from halocline.kinematics.shapes import Shape, primitive
 from halocline.schema import Number, Positive, Schema, Vector3, numbers
 from halocline.spatial import Pose, Quaternion, make_pose, normalize
 
@@ -66,3 +68,10 @@ class Obstacle(Schema):
             "type": getattr(mujoco.mjtGeom, f"mjGEOM_{self.shape.upper()}"),
             "size": [length / 2 for length in self.size] if self.size else round_size,
         }
+
+    def as_shape(self, index: int) -> Shape:
+        """A fixed shape, under its own name or else by its place in a list."""
+        name, geom = self.name or f"obstacles[{index}]", self.geom()
+        form = primitive(geom["type"], geom["size"])
+        assert form is not None
+        return Shape(name, name, WORLD, False, self.pose(), *form)

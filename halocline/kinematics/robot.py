@@ -1,14 +1,20 @@
 """What in a MuJoCo model is the robot, and the chain that describes it."""
 
-from collections.abc import Iterable
-from typing import Any
+import copy
+import itertools
+from collections.abc import Container, Iterable
+from functools import cached_property
+from typing import Any, Self
 
 import mujoco
 import numpy as np
 
-from halocline.compiled import Array, table
+from halocline.compiled import Array, Indices, table
 from halocline.errors import InputError
 from halocline.kinematics.chain import BASE, FIRST_JOINT, FRAME, LINK, WORLD, Chain, update_chain
+from halocline.kinematics.obstacles import Obstacle
+from halocline.kinematics.proximity import every_pair, make_proximity, sample_distances
+from halocline.kinematics.shapes import Shape, may_touch, read_shapes
 from halocline.mjcf import numeric
 from halocline.spatial import IDENTITY, compose, invert, unrotate
 
@@ -32,6 +38,9 @@ class Robot:
         max_speed: The limit on each entry of the system velocity.
         qpos_index, qvel_index: Where MuJoCo keeps the joints' positions and rates.
         base_qpos, base_qvel: Where it keeps the vehicle's; empty slices for a fixed base.
+        shapes: The robot's collision shapes.
+        self_pairs: Those of them that may touch, as rows of two indices, the later link's first.
+        scenery: The collision shapes of all else.
     """
 
     def __init__(self, model: mujoco.MjModel) -> None:
@@ -59,6 +68,7 @@ class Robot:
         speeds = [_max_speed(model, "vehicle", 6)[: self.base_size]]
         self.max_speed = np.concatenate(speeds + [_max_speed(model, j, 1) for j in self.joints])
         self._measure(model)
+        self._find_shapes(model)
 
     @property
     def size(self) -> int:
@@ -68,6 +78,11 @@ class Robot:
     @property
     def velocity_names(self) -> list[str]:
         return [*VEHICLE_AXES[: self.base_size], *self.joints]
+
+    def ranges(self) -> tuple[Array, Array]:
+        """The joints' limits, with one turn for an endless joint."""
+        limited = np.isfinite(self.lower)
+        return np.where(limited, self.lower, -np.pi), np.where(limited, self.upper, np.pi)
 
     def arms(self) -> dict[str, list[int]]:
         """The indices in `joints` of each arm's joints, under a name fit for a title."""
@@ -95,6 +110,51 @@ class Robot:
     def locate(self, body: int) -> tuple[int, Array] | None:
         """The link that carries a body and the body's pose in it; None if it moves by itself."""
         return self._bodies.get(body)
+
+    def among(self, obstacles: Iterable[Obstacle]) -> Self:
+        """The same robot, with these fixed obstacles added to its scenery."""
+        robot = copy.copy(self)
+        shapes = [obstacle.as_shape(index) for index, obstacle in enumerate(obstacles)]
+        robot.scenery = self.scenery + shapes
+        return robot
+
+    def obstacle_pairs(self, observed: Container[str]) -> tuple[list[Shape], Indices]:
+        """The robot's shapes then the obstacles', and each pair of one that moves and an obstacle.
+
+        A body that moves by itself is an obstacle only if it is `observed`.
+        """
+        known = [shape for shape in self.scenery if not shape.observed or shape.body in observed]
+        shapes = self.shapes + known
+        moving = [index for index, shape in enumerate(self.shapes) if shape.link != WORLD]
+        return shapes, every_pair(moving, range(len(self.shapes), len(shapes)))
+
+    @cached_property
+    def usual_distances(self) -> Array:
+        """Shapes × shapes: what each of `self_pairs` keeps apart in three postures of four."""
+        lower, upper = self.ranges()
+        postures = np.random.default_rng(0).uniform(lower, upper, (100, len(self.joints)))
+        proximity = make_proximity(self.shapes, self.self_pairs, {})
+        distances = sample_distances(proximity, self.chain()[0], postures)
+        usual = np.zeros((len(self.shapes), len(self.shapes)))
+        usual[tuple(self.self_pairs.T)] = np.sort(distances, axis=0)[25]
+        return usual
+
+    def _find_shapes(self, model: mujoco.MjModel) -> None:
+        own = {*model.jnt_bodyid[self.joint_ids].tolist(), *[self.vehicle] * self.floating}
+        roots = set(model.body_rootid[list(own)].tolist())
+        self.shapes: list[Shape] = []
+        self.scenery: list[Shape] = []
+        for geom in np.flatnonzero(model.geom_contype | model.geom_conaffinity).tolist():
+            body = model.geom_bodyid[geom]
+            link, pose = self._bodies.get(body, (WORLD, None))
+            ours = pose is not None and model.body_rootid[body] in roots
+            (self.shapes if ours else self.scenery).extend(read_shapes(model, geom, link, pose))
+        pairs = [
+            (i, j)
+            for (i, one), (j, other) in itertools.permutations(enumerate(self.shapes), 2)
+            if one.link > other.link and may_touch(model, one.geom, other.geom)
+        ]
+        self.self_pairs: Indices = np.array(pairs, int).reshape(-1, 2)
 
     def _measure(self, model: mujoco.MjModel) -> None:
         """Read every offset off the model in its reference pose."""

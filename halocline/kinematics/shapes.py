@@ -1,0 +1,99 @@
+"""Collision shapes: read from a model, and laid out for kernels."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import mujoco
+import numpy as np
+
+from halocline.compiled import Array, Table, fields
+from halocline.spatial import Pose, compose
+
+CAPSULE, BOX, CYLINDER, PLANE = range(4)
+"""A sphere is a capsule of no length."""
+
+SHAPE = fields(
+    kind=int,
+    link=int,
+    frame=int,  # The observed frame that carries it, or -1 if its link does.
+    offset=(float, 7),  # Its pose in that link or frame.
+    size=(float, 3),  # Half the extent of its core along each axis.
+    radius=float,  # Of the skin around that core.
+    bound=float,  # No point of it is further from its centre.
+    pose=(float, 7),  # In the world.
+    travel=float,  # No point of it has moved further, in all.
+)
+
+_TYPES = mujoco.mjtGeom
+
+
+class Shape(NamedTuple):
+    """One convex piece of a body.
+
+    `link` is WORLD for what is not the robot. If such a body moves, it is `observed`, and `offset`
+    is in its own frame.
+    """
+
+    name: str
+    body: str
+    link: int
+    observed: bool
+    offset: Pose
+    kind: int
+    size: tuple[float, ...]
+    radius: float
+    geom: int = -1  # In the model, if it comes from one.
+
+
+def primitive(geom_type: Any, size: Sequence[float]) -> tuple[int, tuple[float, ...], float] | None:
+    """The kind, size and radius of a MuJoCo primitive."""
+    return {
+        int(_TYPES.mjGEOM_SPHERE): (CAPSULE, (0.0, 0.0, 0.0), size[0]),
+        int(_TYPES.mjGEOM_CAPSULE): (CAPSULE, (0.0, 0.0, size[1]), size[0]),
+        int(_TYPES.mjGEOM_BOX): (BOX, tuple(size), 0.0),
+        int(_TYPES.mjGEOM_CYLINDER): (CYLINDER, (size[0], size[0], size[1]), 0.0),
+        int(_TYPES.mjGEOM_PLANE): (PLANE, (0.0, 0.0, 0.0), 0.0),
+    }.get(int(geom_type))
+
+
+def read_shapes(
+    model: mujoco.MjModel, geom: int, link: int, body_pose: Array | None
+) -> list[Shape]:
+    """The shapes that cover a geom. One that is no primitive, such as a mesh, gets its box.
+
+    `body_pose` is that of its body in `link`, or None for a body that moves by itself.
+    """
+    offset = tuple(np.r_[model.geom_pos[geom], model.geom_quat[geom]].tolist())
+    form = primitive(model.geom_type[geom], model.geom_size[geom].tolist())
+    if form is None:
+        center, size = model.geom_aabb[geom].reshape(2, 3).tolist()
+        form, offset = (BOX, tuple(size), 0.0), compose(offset, (*center, 1.0, 0.0, 0.0, 0.0))
+    pose: Any = offset if body_pose is None else compose(body_pose.tolist(), offset)
+    body = model.body(model.geom_bodyid[geom]).name
+    name = model.geom(geom).name or body
+    return [Shape(name, body, link, body_pose is None, pose, *form, geom)]
+
+
+def may_touch(model: mujoco.MjModel, one: int, other: int) -> bool:
+    """Whether MuJoCo tests two geoms for contact."""
+    types, affinities = model.geom_contype, model.geom_conaffinity
+    if not (types[one] & affinities[other] or types[other] & affinities[one]):
+        return False
+    low, high = sorted(model.geom_bodyid[[one, other]].tolist())
+    first, second = model.body_weldid[[low, high]]
+    parents = model.body_weldid[model.body_parentid[[first, second]]]
+    jointed = first != 0 and second != 0 and (first == parents[1] or second == parents[0])
+    return not (first == second or jointed or (low << 16) + high in model.exclude_signature)
+
+
+def shape_table(shapes: Sequence[Shape], frames: Mapping[str, int]) -> Table:
+    records = np.zeros(len(shapes), SHAPE)
+    if shapes:
+        columns = dict(zip(Shape._fields, zip(*shapes)))
+        for field in ("kind", "link", "offset", "size", "radius"):
+            records[field] = columns[field]
+    records["frame"] = [frames[shape.body] if shape.observed else -1 for shape in shapes]
+    records["pose"] = records["offset"]
+    records["bound"] = np.linalg.norm(records["size"], axis=1) + records["radius"]
+    records["bound"][records["kind"] == PLANE] = 1e4
+    return records

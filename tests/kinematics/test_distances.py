@@ -1,0 +1,167 @@
+"""Distances against MuJoCo's, and the distance tasks against finite differences."""
+
+import itertools
+
+import gymnasium
+import mujoco
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from halocline import InputError
+from halocline.controllers.tasks.task import task_types
+from halocline.kinematics.distances import gap
+from halocline.kinematics.obstacles import Obstacle
+from halocline.kinematics.proximity import make_proximity, nearest_pair, place_shapes
+from halocline.kinematics.robot import Robot
+from halocline.kinematics.shapes import read_shapes, shape_table
+from halocline.mjcf import load_asset
+from tests.controllers.rigs import Rig
+
+TASKS = task_types()
+SOLIDS = ["sphere", "capsule", "box", "cylinder"]
+CLUTTER = [
+    Obstacle(shape="sphere", position=(0.4, 0, 0.5), radius=0.1),
+    Obstacle(shape="box", position=(-0.3, 0.3, 0.5), size=(0.3, 0.2, 0.5)),
+    Obstacle(shape="cylinder", position=(0, -0.4, 0.6), radius=0.08, height=0.6),
+    Obstacle(shape="capsule", position=(0.2, 0.4, 0.8), radius=0.05, height=0.3),
+]
+
+
+@pytest.fixture(scope="module")
+def robots():
+    uvms = Robot(gymnasium.make("halocline/Transport-v0").unwrapped.model)
+    arms = {name: Robot(load_asset("arms", name).compile()) for name in ("jaco", "panda")}
+    return {name: robot.among(CLUTTER) for name, robot in (arms | {"uvms": uvms}).items()}
+
+
+@pytest.mark.parametrize(("one", "other"), list(itertools.product(SOLIDS, [*SOLIDS, "plane"])))
+def test_a_distance_is_mujocos(one, other):
+    rng, apart = np.random.default_rng(0), 0
+    for trial in range(60):
+        spec = mujoco.MjSpec()
+        spec.option.ccd_tolerance, spec.option.ccd_iterations = 1e-10, 500
+        for kind in (one, other):
+            turn = Rotation.random(rng=rng) if trial % 3 else Rotation.identity()  # Or parallel.
+            spec.worldbody.add_geom(
+                type=getattr(mujoco.mjtGeom, f"mjGEOM_{kind.upper()}"),
+                size=rng.uniform(0.02, 0.25, 3),
+                pos=rng.uniform(-0.3, 0.3, 3),
+                quat=turn.as_quat(scalar_first=True),
+            )
+        model = spec.compile()
+        data = mujoco.MjData(model)
+        mujoco.mj_kinematics(model, data)
+        world = np.array([0, 0, 0, 1.0, 0, 0, 0])
+        a, b = shape_table([read_shapes(model, geom, 0, world)[0] for geom in (0, 1)], {})
+        distance, expected = gap(a, b, 0.0)[0], mujoco.mj_geomDistance(model, data, 0, 1, 9, None)
+        assert (distance > 0) == (expected > 0)
+        if expected > 0:
+            apart += 1
+            assert distance == pytest.approx(expected, abs=1e-6)
+    assert 10 < apart < 60
+
+
+@pytest.mark.parametrize("arm", ["jaco", "panda"])
+def test_the_arm_touches_itself_just_when_mujoco_says(arm):
+    model = load_asset("arms", arm).compile()
+    robot, data, rng = Robot(model), mujoco.MjData(model), np.random.default_rng(0)
+    for joint in range(7, model.njnt):
+        data.qpos[joint] = model.numeric(f"{model.joint(joint).name}:home").data[0]
+    rig, proximity = Rig(robot, TASKS["pose"]()), make_proximity(robot.shapes, robot.self_pairs, {})
+    touching = []
+    for _ in range(1000):
+        rig.scatter(rng)
+        data.qpos[:7] = rig.chain.q
+        mujoco.mj_fwdPosition(model, data)
+        place_shapes(proximity.shapes, rig.chain)
+        touching.append(nearest_pair(proximity, 0.05, 0.0)[0] < 0)
+        assert touching[-1] == (data.ncon > 0)
+    assert sum(touching) > 5
+
+
+@pytest.mark.parametrize("task", ["obstacle_distance", "self_collision"])
+@pytest.mark.parametrize("name", ["jaco", "panda", "uvms"])
+def test_a_rows_jacobian_is_the_slope_of_its_value(robots, name, task):
+    rig, rng = Rig(robots[name], TASKS[task](buffer=0.1), ["goal"]), np.random.default_rng(0)
+    active = 0
+    for _ in range(100):
+        rig.scatter(rng)
+        velocity = rng.normal(size=rig.robot.size)
+        rows, jacobian = rig.rows()
+        clear = rows["value"] > 0
+        active += np.count_nonzero(rows["activation"][clear])
+        slope = rig.slope("value", velocity)
+        np.testing.assert_allclose((jacobian @ velocity)[clear], slope[clear], atol=2e-3)
+    assert active > 5
+
+
+def turning_link(geom, obstacle):
+    """A link that lies level, 5 cm above an obstacle, when its joint is at zero."""
+    model = mujoco.MjModel.from_xml_string(
+        f"""<mujoco><worldbody><geom {obstacle}/><body pos="0 0 .07"><joint axis="0 1 0"/>
+        <geom {geom}/><site name="tool"/></body></worldbody></mujoco>"""
+    )
+    return Rig(Robot(model), TASKS["obstacle_distance"]())
+
+
+@pytest.mark.parametrize(
+    "geom", ['type="capsule" size=".02" fromto="-.2 0 0 .2 0 0"', 'type="box" size=".2 .1 .02"']
+)
+@pytest.mark.parametrize(
+    "obstacle",
+    [
+        'type="plane" size="1 1 1"',
+        'type="box" size=".1 .3 .1" pos="0 0 -.1"',
+        'type="capsule" size=".1" fromto="-1 0 -.1 1 0 -.1"',
+    ],
+)
+def test_a_row_is_continuous_where_the_nearest_point_changes_ends(geom, obstacle):
+    rig, slopes = turning_link(geom, obstacle), []
+    for angle in np.linspace(-0.1, 0.1, 401):
+        rig.chain.q[0] = angle
+        slopes.append(rig.rows()[1][0, 0])
+    assert slopes[0] > 0.08 and slopes[-1] < -0.08
+    assert abs(np.diff(slopes)).max() < 0.02
+    rig.chain.q[0] = 0
+    assert 0.04 < rig.rows()[0]["value"][0] <= 0.05
+
+
+def test_a_row_does_not_depend_on_what_came_before(robots):
+    used, rng = Rig(robots["panda"], TASKS["obstacle_distance"]()), np.random.default_rng(0)
+    used.scatter(rng)
+    for _ in range(150):
+        used.chain.q[:] += 0.02 + rng.normal(0, 0.02, 7)
+        fresh = Rig(robots["panda"], TASKS["obstacle_distance"]())
+        fresh.chain.q[:] = used.chain.q
+        np.testing.assert_array_equal(used.rows()[1], fresh.rows()[1])
+
+
+def test_an_observed_obstacle_is_where_it_is_seen_and_its_speed_is_fed_forward():
+    model = mujoco.MjModel.from_xml_string(
+        """<mujoco><worldbody><body name="ball" mocap="true"><geom size=".1"/></body>
+        <body><joint type="slide"/><geom size=".1"/><site name="tool"/></body>
+        </worldbody></mujoco>"""
+    )
+    rig = Rig(Robot(model), TASKS["obstacle_distance"](buffer=0.08, gain=2), ["ball"])
+    ball = rig.chain.frames[rig.frames["ball"]]
+    ball["offset"][2], ball["twist"][2] = -0.25, 0.3
+    (row,), jacobian = rig.rows()
+    assert (row["value"], jacobian[0, 0]) == pytest.approx((0.05, 1))
+    assert row["reference"] == pytest.approx(2 * 0.05 + 0.3)
+
+
+def test_ignored_bodies_are_not_kept_apart(robots):
+    def least(**settings):
+        rig, rng = (
+            Rig(robots["uvms"], TASKS["self_collision"](**settings)),
+            np.random.default_rng(0),
+        )
+        return min(rig.scatter(rng) or rig.rows()[0]["value"].min() for _ in range(100))
+
+    assert least(ignore=["vehicle"]) < 0
+    pairs = [("left/*", "right/*"), ("left/*", "left/*"), ("right/*", "right/*")]
+    assert least(ignore=pairs) < 0
+    assert least(ignore=["vehicle", *pairs]) == pytest.approx(0.1)
+    with pytest.raises(InputError, match=r"ignore: 'vehicel'.*Did you mean 'vehicle'"):
+        least(ignore=["vehicel"])
