@@ -117,12 +117,18 @@ def turning_link(geom, obstacle):
     ],
 )
 def test_a_row_is_continuous_where_the_nearest_point_changes_ends(geom, obstacle):
-    rig, slopes = turning_link(geom, obstacle), []
-    for angle in np.linspace(-0.1, 0.1, 401):
+    rig = turning_link(geom, obstacle)
+
+    def slope(angle):
         rig.chain.q[0] = angle
-        slopes.append(rig.rows()[1][0, 0])
-    assert slopes[0] > 0.08 and slopes[-1] < -0.08
-    assert abs(np.diff(slopes)).max() < 0.02
+        return rig.rows()[1][0, 0]
+
+    assert slope(-0.1) > 0.08 and slope(0.1) < -0.08
+    angles = np.linspace(-0.1, 0.1, 101)
+    for _ in range(2):  # A jump would stay as large however closely one looked.
+        steps = abs(np.diff([slope(angle) for angle in angles]))
+        angles = np.linspace(*angles[steps.argmax() :][:2], 101)
+    assert steps.max() < 0.01
     rig.chain.q[0] = 0
     assert 0.04 < rig.rows()[0]["value"][0] <= 0.05
 
