@@ -1,30 +1,52 @@
 """Putting a scene together from the models in `assets`."""
 
 from collections.abc import Mapping
+from typing import Any
 from xml.etree import ElementTree
 
 import mujoco
 import numpy as np
 from numpy.typing import ArrayLike
 
+from halocline.errors import InputError
 from halocline.mjcf import asset_text, load_asset, set_numeric
 from halocline.physics.coefficients import read_body, read_water
-from halocline.spatial import from_rotation_vector, transform, unrotate
+from halocline.schema import Placement
+from halocline.spatial import Numbers, Pose, from_rotation_vector, transform, unrotate
 
 GOAL_RGBA = (0.2, 1.0, 0.35, 0.4)
+GHOST: dict[str, Any] = {"contype": 0, "conaffinity": 0, "mass": 0, "group": 2}
+"""The attributes of a geom that is only drawn."""
+SIDES = ("left", "right")
 
 
-def underwater_scene(vehicle: str, seabed: float) -> mujoco.MjSpec:
-    """A vehicle at the origin, in its own water, over a seabed at the height `seabed`."""
+def underwater_scene(vehicle: str, seabed: float, bow_arm: str | None = None) -> mujoco.MjSpec:
+    """A vehicle at the origin, in its own water, over a seabed at the height `seabed`.
+
+    `bow_arm` is an arm for its `bow_mount`, with no prefix on its names.
+    """
     # Merged as text: `attach` would put a prefix on every name, or warn.
     root = ElementTree.fromstring(asset_text("scenes", "seabed"))
     for custom in root.iter("custom"):
         for density in custom.findall("numeric[@name='water:density']"):
             custom.remove(density)
     root.extend(ElementTree.fromstring(asset_text("vehicles", vehicle)))
+    if bow_arm:
+        _merge_arm(root, bow_arm, "bow_mount")
     scene = mujoco.MjSpec.from_string(ElementTree.tostring(root, "unicode"))
     scene.body("seabed").pos[2] = seabed
     return scene
+
+
+def _merge_arm(root: ElementTree.Element, arm: str, site: str) -> None:
+    model = ElementTree.fromstring(asset_text("arms", arm))
+    (world,), (base,) = model.findall("worldbody"), model.findall("worldbody/body")
+    (vehicle,) = root.findall(".//body[@name='vehicle']")
+    (mount,) = vehicle.findall(f"site[@name='{site}']")
+    base.attrib |= {k: v for k, v in mount.attrib.items() if k in ("pos", "quat", "xyaxes")}
+    vehicle.append(base)
+    model.remove(world)
+    root.extend(model)
 
 
 def mount_arm(scene: mujoco.MjSpec, arm: str, site: str, prefix: str, turn: float = 0.0) -> None:
@@ -34,17 +56,48 @@ def mount_arm(scene: mujoco.MjSpec, arm: str, site: str, prefix: str, turn: floa
     scene.attach(model, site=site, prefix=prefix)
 
 
-def add_goal_marker(scene: mujoco.MjSpec, like: mujoco.MjsBody | None = None) -> None:
+def add_goal_marker(
+    scene: mujoco.MjSpec, like: mujoco.MjsBody | None = None, length: float = 0.2
+) -> None:
     """Add the mocap body `goal`: three axes, and a translucent copy of the body `like`."""
     goal = scene.worldbody.add_body(name="goal", mocap=True)
-    ghost = {"contype": 0, "conaffinity": 0, "mass": 0, "group": 2}
     for geom in like.geoms if like else ():
         if geom.group < 3:
             shape = {key: getattr(geom, key) for key in ("type", "pos", "quat", "fromto")}
-            goal.add_geom(**shape, size=geom.size * 1.15, rgba=GOAL_RGBA, **ghost)
+            goal.add_geom(**shape, size=geom.size * 1.15, rgba=GOAL_RGBA, **GHOST)
     for axis in np.eye(3):
-        line = {"type": mujoco.mjtGeom.mjGEOM_CAPSULE, "fromto": [0, 0, 0, *(0.2 * axis)]}
-        goal.add_geom(**line, size=[0.005, 0, 0], rgba=[*(0.15 + 0.85 * axis), 1], **ghost)
+        line = {"type": mujoco.mjtGeom.mjGEOM_CAPSULE, "fromto": [0, 0, 0, *(length * axis)]}
+        goal.add_geom(**line, size=[length / 40, 0, 0], rgba=[*(0.15 + 0.85 * axis), 1], **GHOST)
+
+
+def add_weld(scene: mujoco.MjSpec, name: str, kind: Any, one: str, other: str) -> Any:
+    """A stiff joint between two bodies or two sites, which stands for a grip."""
+    weld = scene.add_equality(name=name, type=mujoco.mjtEq.mjEQ_WELD)
+    weld.objtype, weld.name1, weld.name2 = kind, one, other
+    weld.data[10], weld.solref, weld.solimp[:2] = 0.3, (0.01, 1), (0.99, 0.999)
+    return weld
+
+
+def site_pose(data: mujoco.MjData, site: int) -> Pose:
+    return (*data.site_xpos[site].tolist(), *data.site_xquat[site].tolist())
+
+
+def scatter(
+    placement: Placement, random: np.random.Generator, position: Numbers, yaw: float
+) -> Placement:
+    """A placement moved and turned at random, by up to so much either way."""
+    return Placement(
+        position=placement.position + random.uniform(-1, 1, 3) * position,
+        rpy=np.add(placement.rpy, (0, 0, random.uniform(-yaw, yaw))),
+    )
+
+
+def check_above(seabed: float, field: str, position: Numbers) -> None:
+    if position[2] <= seabed:
+        raise InputError(
+            f"{field}: z = {position[2]} is under the seabed. z points up, and `seabed` is "
+            f"{seabed}."
+        )
 
 
 def trim(

@@ -7,16 +7,15 @@ import mujoco
 import numpy as np
 from pydantic import model_validator
 
-from halocline.compiled import Array
 from halocline.display import Log, Plot
 from halocline.envs import scenes
+from halocline.envs.goal_env import GoalEnv, GoalOptions
+from halocline.envs.holding import Holding
 from halocline.envs.rendering import View
-from halocline.envs.robot_env import Info, Observation, Options, RobotEnv
-from halocline.errors import InputError
-from halocline.schema import NonNegative, Number, Placement, Positive, Vector3
-from halocline.spatial import compose, cross, invert, limit_norm, norm, pose_error, subtract
-
-SIDES = ("left", "right")
+from halocline.envs.robot_env import Info, Observation
+from halocline.envs.scenes import SIDES
+from halocline.schema import Number, Placement, Positive, Vector3
+from halocline.spatial import ZERO, compose, invert, limit_norm, norm
 
 # The experiment of Simetti and Casalino (2015), §4, turned from NED to our frame.
 CARRIED = (-0.4078, 0.0, -0.9125, 1.0, 0.0, 0.0, 0.0)  # The object, in the vehicle's frame.
@@ -28,29 +27,21 @@ _MIRROR = np.array([-1, 1, -1, 1, -1, 1, -1])
 _HANDLE_RADIUS = 0.03
 
 
-class TransportOptions(Options):
+class TransportOptions(GoalOptions):
     current: Vector3 = (0.2, 0.2, 0.0)
     start: Placement | None = None  # Of the vehicle. Random, if not given.
     goal: Placement | None = None  # Of the object. Random, if not given.
     seabed: Number = -5.4  # Its height, m.
     object_mass: Positive = 8.0  # kg
-    position_tolerance: Positive = 0.01  # m
-    orientation_tolerance: Positive = math.radians(1)
-    hold_time: NonNegative = 3.0  # s within both tolerances that end the episode.
 
     @model_validator(mode="after")
     def _check_depths(self) -> Self:
-        for name, placement, default in (("start", self.start, 0.0), ("goal", self.goal, -4.0)):
-            height = placement.position[2] if placement else default
-            if height <= self.seabed:
-                raise InputError(
-                    f"{name}: z = {height} is under the seabed. z points up, and `seabed` is "
-                    f"{self.seabed}."
-                )
+        scenes.check_above(self.seabed, "start", self.start.position if self.start else ZERO)
+        scenes.check_above(self.seabed, "goal", (self.goal or GOAL).position)
         return self
 
 
-class TransportEnv(RobotEnv[TransportOptions]):
+class TransportEnv(GoalEnv[TransportOptions]):
     """Two arms hold a pipe spool, and the vehicle carries it to a goal pose in a current."""
 
     options_type = TransportOptions
@@ -67,12 +58,11 @@ class TransportEnv(RobotEnv[TransportOptions]):
         return scene
 
     def _find_parts(self) -> None:
-        start = self.model.joint("object").qposadr[0]
-        self._object = slice(start, start + 7)
-        self._tools = [self.model.site(f"{side}/tool").id for side in SIDES]
-        self._hands = self.model.site_bodyid[self._tools].tolist()
+        super()._find_parts()
+        self._holding = Holding(self.model, self.options.control != "kinematic")
+        self._object = self._holding.object_qpos
         grasps = [self.model.site(f"{side}_grasp") for side in SIDES]
-        self._holds = [invert(np.r_[grasp.pos, grasp.quat].tolist()) for grasp in grasps]
+        self._holding.holds = [invert(np.r_[grasp.pos, grasp.quat].tolist()) for grasp in grasps]
 
     def _place(self) -> None:
         uniform = self.np_random.uniform
@@ -84,72 +74,26 @@ class TransportEnv(RobotEnv[TransportOptions]):
         vehicle, target = (self.options.start or start).pose(), (self.options.goal or goal).pose()
         self.data.qpos[self.robot.base_qpos] = vehicle
         self.data.qpos[self._object] = compose(vehicle, CARRIED)
-        self.data.mocap_pos[0], self.data.mocap_quat[0] = target[:3], target[3:]
+        self._set_goal(target)
         for joint, position in _posture().items():
             self.data.joint(joint).qpos = position
         for side in SIDES:
             self.data.actuator(f"{side}/gripper").ctrl = _HANDLE_RADIUS
-        self._steps_at_goal = 0
 
     def _carry(self) -> None:
-        self.data.qpos[self._object] = self._object_by(0)
+        self.data.qpos[self._object] = self._holding.object_by(self.data, 0)
+
+    def _subject_pose(self) -> Any:
+        return self.data.qpos[self._object].tolist()
 
     def _observe_task(self) -> Observation:
         return {
             "object_pose": self.data.qpos[self._object].copy(),
-            "goal_pose": np.concatenate((self.data.mocap_pos[0], self.data.mocap_quat[0])),
+            "goal_pose": self._mocap_pose(self._goal),
         }
 
     def _measure(self, observation: Observation) -> Info:
-        offset, turn = self._error()
-        force, torque = self._internal_load()
-        self._at_goal = (
-            norm(offset) <= self.options.position_tolerance
-            and norm(turn) <= self.options.orientation_tolerance
-        )
-        return {
-            "is_success": self._at_goal,
-            "position_error": norm(offset),
-            "orientation_error": norm(turn),
-            "pose_error": np.array(offset + turn),
-            "internal_force": force,
-            "internal_torque": torque,
-            "grasp_drift": math.dist(self._object_by(0)[:3], self._object_by(1)[:3]),
-        }
-
-    def _dense_reward(self, info: Info) -> float:
-        return float(-info["position_error"] - 0.5 * info["orientation_error"])
-
-    def _is_over(self, info: Info) -> bool:
-        self._steps_at_goal = self._steps_at_goal + 1 if self._at_goal else 0
-        return self._steps_at_goal * self.options.control_period > self.options.hold_time
-
-    def _error(self) -> tuple[Any, Any]:
-        goal = self.data.mocap_pos[0].tolist() + self.data.mocap_quat[0].tolist()
-        return pose_error(goal, self.data.qpos[self._object].tolist())
-
-    def _object_by(self, side: int) -> tuple[float, ...]:
-        """Where the object would be if this gripper alone placed it."""
-        site = self._tools[side]
-        tool = self.data.site_xpos[site].tolist() + self.data.site_xquat[site].tolist()
-        return compose(tool, self._holds[side])
-
-    def _internal_load(self) -> tuple[float, float]:
-        """Half the difference between the two grips' forces, and between their torques.
-
-        What both grips do alike moves the object; what they do against each other strains it.
-        """
-        if self.options.control == "kinematic":
-            return 0.0, 0.0
-        mujoco.mj_rnePostConstraint(self.model, self.data)
-        center = self.data.subtree_com[self.robot.vehicle].tolist()
-        forces, torques = [], []
-        for hand, tool in zip(self._hands, self._tools):
-            wrench = self.data.cfrc_ext[hand].tolist()  # (torque, force), about `center`.
-            lever = subtract(self.data.site_xpos[tool].tolist(), center)
-            forces.append(wrench[3:])
-            torques.append(subtract(wrench, cross(lever, wrench[3:])))
-        return math.dist(*forces) / 2, math.dist(*torques) / 2
+        return super()._measure(observation) | self._holding.measure(self.model, self.data, True)
 
     def view(self) -> View:
         held = self.data.qpos[self._object][:3]
@@ -158,54 +102,13 @@ class TransportEnv(RobotEnv[TransportOptions]):
         return View.around(spheres, azimuth=-58, elevation=-10)
 
     def caption(self) -> str:
-        offset, turn = self._error()
-        return (
-            f"to goal: {norm(offset):.3f} m, {math.degrees(norm(turn)):.1f} deg    "
-            f"current: {norm(self.simulation.current):.2f} m/s"
-        )
+        return f"{super().caption()}    current: {norm(self.simulation.current):.2f} m/s"
 
-    def trail(self) -> Array:
-        return np.array(self.data.qpos[self._object][:3])
-
-    def shortfall(self, info: Info) -> str:
-        degrees = math.degrees(info["orientation_error"])
-        return f"the object ended {info['position_error']:.3f} m and {degrees:.1f}° from the goal"
-
-    def plots(self) -> list[Plot]:
-        axes, options = ("x", "y", "z"), self.options
-        plots = [
-            Plot("Object position error", "m", "pose_error", axes, range(3)),
-            Plot("Object orientation error", "rad", "pose_error", axes, range(3, 6)),
-            Plot(
-                "Distance to the goal",
-                "m",
-                "position_error",
-                limits=[options.position_tolerance],
-                logarithmic=True,
-                compare=True,
-            ),
-            Plot(
-                "Angle to the goal",
-                "rad",
-                "orientation_error",
-                limits=[options.orientation_tolerance],
-                logarithmic=True,
-                compare=True,
-            ),
-        ]
-        if options.control != "kinematic":
-            plots.append(Plot("Internal force on the object", "N", "internal_force", compare=True))
-            plots.append(Plot("Internal torque on the object", "N·m", "internal_torque"))
-        return [*plots, Plot("Drift between the two grips", "m", "grasp_drift"), *super().plots()]
+    def _own_plots(self) -> list[Plot]:
+        return self._holding.plots()
 
     def metrics(self, log: Log) -> dict[str, Any]:
-        return {
-            "position_error": float(log["position_error"][-1]),
-            "orientation_error": float(log["orientation_error"][-1]),
-            "max_internal_force": float(log["internal_force"].max()),
-            "max_internal_torque": float(log["internal_torque"].max()),
-            "max_grasp_drift": float(log["grasp_drift"].max()),
-        } | super().metrics(log)
+        return super().metrics(log) | self._holding.metrics(log)
 
 
 def _posture() -> dict[str, float]:
@@ -246,8 +149,7 @@ def _weld(scene: mujoco.MjSpec, spool: mujoco.MjsBody) -> None:
         tool = data.site(f"{side}/tool")
         grasp = compose(invert(CARRIED), np.r_[tool.xpos, data.site_xquat[tool.id]])
         spool.add_site(name=f"{side}_grasp", pos=grasp[:3], quat=grasp[3:], group=4)
-        weld = scene.add_equality(name=f"{side}_grasp", type=mujoco.mjtEq.mjEQ_WELD)
-        weld.objtype, weld.name1, weld.name2 = mujoco.mjtObj.mjOBJ_SITE, tool.name, f"{side}_grasp"
-        weld.data[10], weld.solref, weld.solimp[:2] = 0.3, (0.01, 1), (0.99, 0.999)
+        name = f"{side}_grasp"
+        scenes.add_weld(scene, name, mujoco.mjtObj.mjOBJ_SITE, tool.name, name)
         for finger in SIDES:  # The weld stands for their grip.
             scene.add_exclude(bodyname1=f"{side}/{finger}_finger", bodyname2="object")
