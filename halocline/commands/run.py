@@ -35,7 +35,8 @@ def command(
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
     from halocline.experiments import runner
-    from halocline.experiments.report import comparison_table, format_metric
+    from halocline.experiments.comparison import comparison_table
+    from halocline.experiments.report import format_metric
     from halocline.experiments.scenario import Scenario, load_scenario
 
     job = runner.Run(load_scenario(scenario, changes, policy, seed), out, video, overwrite)
@@ -62,7 +63,7 @@ def command(
     metrics = {name: format_metric(name, value) for name, value in summary["metrics"].items()}
     print_rows("Success" if summary["success"] else f"Failed: {summary['reason']}", metrics)
     if "comparisons" in summary:
-        print_table(*comparison_table(summary))
+        print_table(*comparison_table(summary, job.scenario.report))
     print(f"Wrote {job.folder}: {', '.join(sorted(file.name for file in job.folder.iterdir()))}")
     if summary["reason"] == runner.INTERRUPTED:
         return INTERRUPTED

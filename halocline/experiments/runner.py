@@ -17,6 +17,7 @@ import tomli_w
 import halocline
 from halocline.display import Log
 from halocline.errors import HaloclineError, RenderingError, SimulationError
+from halocline.experiments.comparison import comparison_html
 from halocline.experiments.episode import Episode
 from halocline.experiments.files import difference
 from halocline.experiments.folders import check_folder, claim_folder, slug
@@ -148,14 +149,19 @@ class Run:
             }
         (self.folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
         if log is not None and report:
-            sections = {"Outcome": self.env.plots(), "Controller": self.policy.plots()}
-            still = self.env.draw(self.policy.traces()) if self._video else None
-            others = {label: load_log(folder) for label, (_, folder) in self._compared.items()}
-            scenario = tomli_w.dumps(self._resolved)
-            write_report(
-                self.folder / "report.html", summary, log, sections, scenario, still, others
-            )
+            self._report(summary, log)
         return summary
+
+    def _report(self, summary: dict[str, Any], log: Log) -> None:
+        sections = {"Outcome": self.env.plots(), "Controller": self.policy.plots()}
+        still, comparison = self.env.draw(self.policy.traces()) if self._video else None, []
+        if self._compared:
+            logs = {label: load_log(folder) for label, (_, folder) in self._compared.items()}
+            plots = [plot for section in sections.values() for plot in section]
+            logs = {self.scenario.label: log} | logs
+            comparison = comparison_html(summary, self.scenario.report, logs, plots)
+        path, scenario = self.folder / "report.html", tomli_w.dumps(self._resolved)
+        write_report(path, summary, log, sections, scenario, still, comparison)
 
     def _metrics(self, log: Log) -> dict[str, Any]:
         metrics = {"duration": round(float(log["time"][-1]), 9)}

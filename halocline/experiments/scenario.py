@@ -33,6 +33,13 @@ class Video(Schema):
     speed: Annotated[Positive, Field(ge=0.01, le=1000)] = 1.0  # Simulated seconds per second.
 
 
+class Report(Schema):
+    """What to show of a scenario's comparisons."""
+
+    metrics: list[str] | None = None  # The table's metrics. All, and the outcome, if not given.
+    repeat: list[str] = Field(default_factory=list)  # Channels to plot once for every run.
+
+
 class Scenario(Schema):
     """A scenario file. `environment` and `policy` are checked by what they name.
 
@@ -48,6 +55,7 @@ class Scenario(Schema):
     environment: dict[str, Any]
     policy: dict[str, Any] = Field(default_factory=dict)
     video: Video = Video()
+    report: Report = Report()
     label: str = "this run"  # Beside those of `compare`.
     compare: dict[str, Any] = Field(default_factory=dict, max_length=100)
 

@@ -37,5 +37,5 @@ def make_stack(levels, max_speed):
 
 def run(solver, stack):
     robot = SimpleNamespace(max_speed=stack.max_speed, size=len(stack.max_speed))
-    type(solver).kernel(solver.build(SimpleNamespace(robot=robot)), stack)
+    type(solver).kernel(solver.build(SimpleNamespace(robot=robot, timestep=0.01)), stack)
     return stack.velocity.copy()

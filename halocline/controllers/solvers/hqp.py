@@ -37,7 +37,7 @@ from halocline.schema import NonNegative, Positive
 AXIS = fields(max_acceleration=float, horizon=float)
 """One for each entry of the system velocity."""
 
-_RISE_TIME = 0.1  # s from rest to the speed limit, where no acceleration limit is given.
+_RISE_TIME = 0.05  # s from rest to the speed limit, where no acceleration limit is given.
 _MET = 1e-10
 
 
@@ -165,7 +165,7 @@ class HQP(Solver):
     max_acceleration: Annotated[
         list[Positive] | None, BeforeValidator(lambda a: [a] if isinstance(a, int | float) else a)
     ] = None
-    horizon: NonNegative = 0.05  # s
+    horizon: NonNegative | None = None  # s. The control period, if not given.
 
     def build(self, context: Context) -> Table:
         robot, limits = context.robot, self.max_acceleration
@@ -174,7 +174,8 @@ class HQP(Solver):
                 f"policy.solver.max_acceleration: expected one number, or one for each of "
                 f"{', '.join(robot.velocity_names)}; got {len(limits)}."
             )
-        axes = table(AXIS, [{"horizon": self.horizon}] * robot.size)
+        horizon = context.timestep if self.horizon is None else self.horizon
+        axes = table(AXIS, [{"horizon": horizon}] * robot.size)
         axes["max_acceleration"] = robot.max_speed / _RISE_TIME if limits is None else limits
         return axes
 

@@ -13,7 +13,6 @@ active levels have used up. So the kernel keeps an orthonormal basis of the dire
 does the algebra there: a few dimensions in place of twenty, with the same result.
 """
 
-import math
 from collections.abc import Iterable
 from typing import ClassVar
 
@@ -22,6 +21,14 @@ from numpy.typing import ArrayLike
 
 from halocline.compiled import Array, Record, Table, fields, inline, kernel, table
 from halocline.controllers.rows import LEVEL, ROW, Stack
+from halocline.controllers.solvers._regularized import (
+    ROUNDING,
+    enlarge,
+    inner_products,
+    is_zero,
+    regularized_solve,
+    symmetric_products,
+)
 from halocline.controllers.solvers._steps import add_within_limits
 from halocline.controllers.solvers.solver import Solver
 from halocline.controllers.tasks.task import Context
@@ -31,10 +38,7 @@ from halocline.linalg import (
     apply,
     cholesky,
     cholesky_solve,
-    eigen,
     extend_basis,
-    gram,
-    identity,
     inner,
     product,
     transpose,
@@ -46,12 +50,11 @@ SETTINGS = fields(damping=float, threshold=float, weight=float)
 # Of the speed that is left, what a level may take when others follow. Were none left, the next
 # level's step would jump from all to nothing as its part in a saturated joint changed sign.
 _SHARE = 0.9
-_ROUNDING = 1e-12
 
 
 @kernel
 def solve(settings: Table, stack: Stack) -> None:
-    size = len(stack.velocity)
+    size, weight = len(stack.velocity), settings[0].weight
     basis = np.zeros((size, size))  # Rows [0, used) are used up, and [used, known) are in play.
     used = known = 0
     q = np.zeros((0, 0))  # Q, on the directions in play.
@@ -64,85 +67,74 @@ def solve(settings: Table, stack: Stack) -> None:
         if len(error) == 0:
             continue
         for row in range(len(jacobian)):
-            known = extend_basis(basis, known, jacobian[row], _ROUNDING)
+            known = extend_basis(basis, known, jacobian[row], ROUNDING)
         play = basis[used:known]
-        q = _enlarge(q, len(play))
-        g = product(product(jacobian, transpose(play)), q)
-        step, q = _level(
-            g, activation, error, q, level.damping, level.threshold, settings[0].weight
-        )
-        add_within_limits(
-            stack.velocity,
-            stack.max_speed,
-            play,
-            step,
-            1.0 if index == len(stack.levels) - 1 else _SHARE,
-        )
-        if _is_zero(q):
+        step, q = _level(inner_products(play, jacobian), activation, error, q, level, weight)
+        share = 1.0 if index == len(stack.levels) - 1 else _SHARE
+        add_within_limits(stack.velocity, stack.max_speed, play, step, share)
+        if is_zero(q):
             used, q = known, np.zeros((0, 0))
 
     if known > used:
-        play, last = basis[used:known], settings[0]
-        ones, error = np.zeros(len(play)), apply(play, stack.velocity)
-        for index in range(len(play)):
-            ones[index], error[index] = 1.0, -error[index]
-        step, _ = _level(q, ones, error, q, last.damping, last.threshold, last.weight)
+        play = basis[used:known]
+        step = _last_level(q, apply(play, stack.velocity), settings[0])
         add_within_limits(stack.velocity, stack.max_speed, play, step, 1.0)
 
 
 @kernel
 def _level(
-    g: Array,
-    activation: Array,
-    error: Array,
-    q: Array,
-    damping: float,
-    threshold: float,
-    weight: float,
+    columns: Array, activation: Array, error: Array, q: Array, level: Record, weight: float
 ) -> tuple[Array, Array]:
-    """One level's addition to ρ, Q P W error, and the Q that it leaves."""
-    size = len(q)
-    normal, pulled = np.zeros((size, size)), np.zeros((size, size))  # Gᵀ A G and Gᵀ A² G.
-    wish = np.zeros((size, 1))  # Gᵀ A² error.
-    for i in range(size):
-        for j in range(i + 1):
-            once = twice = 0.0
-            for row in range(len(g)):
-                term = activation[row] * g[row, i] * g[row, j]
-                once, twice = once + term, twice + activation[row] * term
-            normal[i, j] = normal[j, i] = once
-            pulled[i, j] = pulled[j, i] = twice
-        for row in range(len(g)):
-            wish[i, 0] += activation[row] ** 2 * g[row, i] * error[row]
-    taken = product(q, _regularized_solve(normal, pulled, damping, threshold))  # Q P G
+    """One level's addition to ρ, Q P W error, and the Q that it leaves. `columns` is Jᵀ."""
+    size, untouched = len(columns), len(q) == 0
+    q = enlarge(q, size)
+    g = columns if untouched else product(transpose(q), columns)  # Gᵀ
+    once, twice, whole = g.copy(), g.copy(), untouched  # Gᵀ A and Gᵀ A².
+    for row in range(len(error)):
+        whole = whole and activation[row] == 1
+        for k in range(size):
+            once[k, row] *= activation[row]
+            twice[k, row] *= activation[row] ** 2
+    normal, wish = symmetric_products(once, g), apply(twice, error).reshape(size, 1)
+    if whole and cholesky(normal, level.threshold)[1]:  # P G = W = I: a plain pseudoinverse.
+        return cholesky_solve(cholesky(normal, 0.0)[0], wish).ravel(), np.zeros((0, 0))
 
-    penalty = gram(_complement(q))  # Directions that a level above partly holds cost more.
+    pulled = symmetric_products(twice, g)
+    taken = product(q, regularized_solve(normal, pulled, level.damping, level.threshold))  # Q P G
+    reachable = regularized_solve(
+        _penalized(normal, q, weight), wish, level.damping, level.threshold
+    )
     for k in range(size):
-        accumulate(normal[k], weight, penalty[k])
-    step = apply(taken, _regularized_solve(normal, wish, damping, threshold).ravel())
-    for k in range(size):
-        for j in range(size):
-            taken[k, j] = q[k, j] - taken[k, j]
-    return step, taken
+        accumulate(q[k], -1.0, taken[k])
+    return apply(taken, reachable.ravel()), q
+
+
+@inline
+def _last_level(q: Array, velocity: Array, settings: Record) -> Array:
+    """The same with J = A = I and ẋ = 0, where no Q is needed afterwards."""
+    g = transpose(q)
+    normal, wish = symmetric_products(g, g), apply(g, velocity).reshape(len(q), 1)
+    damping, threshold = settings.damping, settings.threshold
+    reachable = regularized_solve(_penalized(normal, q, settings.weight), wish, damping, threshold)
+    step = apply(
+        q, regularized_solve(normal, product(normal, reachable), damping, threshold).ravel()
+    )
+    for k in range(len(step)):
+        step[k] = -step[k]
+    return step
 
 
 @kernel
-def _regularized_solve(h: Array, b: Array, damping: float, threshold: float) -> Array:
-    """reg(H) B: each eigenvalue s becomes s / (s² + p), p a bell that ends at `threshold`."""
-    if cholesky(h, threshold)[1]:
-        return cholesky_solve(cholesky(h, 0.0)[0], b)
-    values, vectors = eigen(h)
-    scaled = product(vectors, b)
-    largest = 0.0
-    for k in range(len(values)):
-        largest = max(largest, values[k])
-    for k in range(len(values)):
-        s = values[k]
-        bell = damping * (1 + math.cos(math.pi * s / threshold)) / 2 if s < threshold else 0.0
-        inverse = s / (s * s + bell) if s > 1e-14 * largest else 0.0
-        for column in range(scaled.shape[1]):
-            scaled[k, column] *= inverse
-    return product(transpose(vectors), scaled)
+def _penalized(normal: Array, q: Array, weight: float) -> Array:
+    """H + weight · (I − Q)ᵀ (I − Q): a direction that a level above partly holds costs more."""
+    held = transpose(q)
+    for k in range(len(q)):
+        held[k, k] -= 1.0
+    result = symmetric_products(held, held)
+    for i in range(len(q)):
+        for j in range(len(q)):
+            result[i, j] = normal[i, j] + weight * result[i, j]
+    return result
 
 
 @inline
@@ -161,34 +153,6 @@ def _active_rows(stack: Stack, level: Record) -> tuple[Array, Array, Array]:
             error[count] = stack.rows[row].reference - inner(jacobian[count], stack.velocity)
             count += 1
     return jacobian, activation, error
-
-
-@inline
-def _enlarge(q: Array, size: int) -> Array:
-    """Q with the identity on the new directions."""
-    result = identity(size)
-    for i in range(len(q)):
-        for j in range(len(q)):
-            result[i, j] = q[i, j]
-    return result
-
-
-@inline
-def _complement(a: Array) -> Array:
-    """I − A."""
-    result = identity(len(a))
-    for i in range(len(a)):
-        accumulate(result[i], -1.0, a[i])
-    return result
-
-
-@inline
-def _is_zero(a: Array) -> bool:
-    for i in range(a.shape[0]):
-        for j in range(a.shape[1]):
-            if abs(a[i, j]) > _ROUNDING:
-                return False
-    return True
 
 
 class ICAT(Solver):

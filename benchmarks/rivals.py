@@ -1,0 +1,190 @@
+"""Five inverse-kinematics solvers behind one interface, each set up as its own examples do.
+
+A rival is given the configuration and a target for each task, and returns a system velocity. Every
+one has the same limits on its joints; ours also limit the vehicle's speed, which mink and placo
+leave free. Ours rank the tasks; they weigh them.
+"""
+
+import dataclasses
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import mink
+import mujoco
+import numpy as np
+import placo
+from scipy.spatial.transform import Rotation
+
+from halocline.controllers.mission import Mission
+from halocline.controllers.solvers.solver import solver_types
+from halocline.controllers.task_priority import TaskPriorityPolicy
+from halocline.kinematics.chain import FIRST_JOINT
+from halocline.spatial import to_rpy
+
+
+class Goal(NamedTuple):
+    kind: str  # pose, position or orientation.
+    frame: str
+    rank: int  # 0 is the highest. A peer's cost is a thousand times less for each rank down.
+
+
+def turn(pose):
+    return Rotation.from_quat(pose[3:], scalar_first=True)
+
+
+class Ours:
+    """The whole policy call is timed, from observation to action."""
+
+    def __init__(self, env, goals, solver):
+        sizes, tasks = (
+            dict(env.plant.observation_sizes),
+            {"joint_limits": {"margin": 0.0, "gain": 5}},
+        )
+        sizes = {key: sizes[key] for key in ("vehicle_pose", "joint_position") if key in sizes}
+        levels = [["joint_limits"]] + [[] for _ in range(goals[-1].rank + 1)]
+        for index, goal in enumerate(goals):
+            sizes |= {f"g{index}_pose": 7, f"g{index}_twist": 6}
+            tasks[f"t{index}"] = {
+                "type": goal.kind,
+                "frame": goal.frame,
+                "goal": f"g{index}",
+                "gain": 5,
+            }
+            levels[1 + goal.rank].append(f"t{index}")
+        mission = {"tasks": tasks, "actions": [{"name": "follow", "tasks": levels}], "ramp_time": 0}
+        plant = dataclasses.replace(env.plant, observation_sizes=sizes)
+        self.policy = TaskPriorityPolicy(plant, Mission.parse(mission), solver_types()[solver]())
+
+    def __call__(self, base, q, targets, last):
+        observation = {"vehicle_pose": base, "joint_position": q}
+        for index, (pose, twist) in enumerate(targets):
+            observation |= {f"g{index}_pose": pose, f"g{index}_twist": twist}
+        self.policy.hierarchy.controller.stack.velocity[:] = last
+        start = time.perf_counter()
+        self.policy(observation)
+        self.seconds = time.perf_counter() - start
+        return self.policy.velocity.copy()
+
+
+class Mink:
+    """Only `solve_ik` is timed, not the update of its kinematics."""
+
+    def __init__(self, env, goals):
+        self.robot, self.timestep = env.robot, env.plant.timestep
+        self.configuration = mink.Configuration(env.model)
+        self.tasks = []
+        for goal in goals:
+            cost = 1e-3 ** (goal.rank / 2)  # mink squares it.
+            costs = (cost * (goal.kind != "orientation"), cost * (goal.kind != "position"))
+            self.tasks.append(mink.FrameTask(goal.frame, "site", *costs, lm_damping=1.0))
+        speeds = dict(zip(env.robot.joints, env.robot.max_speed[env.robot.base_size :]))
+        self.limits = [mink.ConfigurationLimit(env.model), mink.VelocityLimit(env.model, speeds)]
+        self.qpos = env.data.qpos.copy()
+
+    def __call__(self, base, q, targets, last):
+        robot = self.robot
+        self.qpos[robot.base_qpos], self.qpos[robot.qpos_index] = base[: 7 * robot.floating], q
+        self.configuration.update(self.qpos)
+        for task, (pose, twist) in zip(self.tasks, targets):
+            task.set_target(mink.SE3(np.roll(ahead(pose, twist, self.timestep), -3)))
+        start = time.perf_counter()
+        qvel = mink.solve_ik(
+            self.configuration, self.tasks, self.timestep, "daqp", damping=1e-6, limits=self.limits
+        )
+        self.seconds = time.perf_counter() - start
+        velocity = np.r_[qvel[robot.base_qvel], qvel[robot.qvel_index]]
+        if robot.floating:
+            velocity[:3] = turn(base).inv().apply(velocity[:3])
+        return velocity
+
+
+class Placo:
+    """`update_kinematics` and `solve` are timed, as in its control loop."""
+
+    def __init__(self, env, goals):
+        self.robot, self.timestep = env.robot, env.plant.timestep
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "robot.urdf").write_text(urdf(env.robot))
+            self.model = placo.RobotWrapper(f"{folder}/robot.urdf", placo.Flags.ignore_collisions)
+        self.solver = placo.KinematicsSolver(self.model)
+        self.solver.dt = self.timestep
+        self.solver.mask_fbase(not env.robot.floating)
+        self.solver.enable_joint_limits(True)
+        self.solver.enable_velocity_limits(True)
+        self.solver.add_regularization_task(1e-6)
+        self.tasks = []
+        for goal in goals:
+            for kind, target in (("position", np.zeros(3)), ("orientation", np.eye(3))):
+                task = None
+                if goal.kind in (kind, "pose"):
+                    task = getattr(self.solver, f"add_{kind}_task")(goal.frame, target)
+                    task.configure(f"{goal.frame} {kind}", "soft", 1e-3**goal.rank)
+                self.tasks.append(task)
+        self.columns = [self.model.get_joint_v_offset(joint) for joint in env.robot.joints]
+
+    def __call__(self, base, q, targets, last):
+        placed = np.eye(4)
+        placed[:3, :3], placed[:3, 3] = turn(base).as_matrix(), base[:3]
+        self.model.set_T_world_fbase(placed)
+        for joint, position in zip(self.robot.joints, q):
+            self.model.set_joint(joint, position)
+        for moving, turning, (pose, twist) in zip(self.tasks[::2], self.tasks[1::2], targets):
+            target = ahead(pose, twist, self.timestep)
+            if moving is not None:
+                moving.target_world = target[:3]
+            if turning is not None:
+                turning.R_world_frame = turn(target).as_matrix()
+        start = time.perf_counter()
+        self.model.update_kinematics()
+        step = self.solver.solve(False)
+        self.seconds = time.perf_counter() - start
+        return np.r_[step[: self.robot.base_size], step[self.columns]] / self.timestep
+
+
+def ahead(pose, twist, duration):
+    """A peer closes its whole error in one step, so it is given the target of one step later."""
+    pose = np.r_[pose[:3] + duration * twist[:3], pose[3:]]
+    mujoco.mju_quatIntegrate(pose[3:], turn(pose).inv().apply(twist[3:]), duration)
+    return pose
+
+
+def urdf(robot):
+    """The robot's chain, for placo."""
+    chain, frames = robot.chain()
+    links = chain.links
+
+    def joint(name, kind, parent, offset, extra=""):
+        xyz, rpy = (" ".join(map(str, part)) for part in (offset[:3], to_rpy(offset[3:])))
+        above = robot.joints[parent - FIRST_JOINT] + "_link" if parent >= FIRST_JOINT else "root"
+        child, name = (name, f"{name}_joint") if kind == "fixed" else (f"{name}_link", name)
+        return (
+            f'<link name="{child}"/><joint name="{name}" type="{kind}">'
+            f'<parent link="{above}"/><child link="{child}"/><origin xyz="{xyz}" rpy="{rpy}"/>'
+            f"{extra}</joint>"
+        )
+
+    parts = []
+    for index, name in enumerate(robot.joints):
+        link = links[FIRST_JOINT + index]
+        lower, upper = max(robot.lower[index], -99), min(robot.upper[index], 99)
+        extra = (
+            f'<axis xyz="{" ".join(map(str, link["axis"]))}"/>'
+            f'<limit lower="{lower}" upper="{upper}" '
+            f'effort="1" velocity="{robot.max_speed[robot.base_size + index]}"/>'
+        )
+        parts.append(joint(name, "revolute", link["parent"], link["offset"], extra))
+    for tool in robot.tools:
+        frame = chain.frames[frames[tool]]
+        parts.append(joint(tool, "fixed", frame["link"], frame["offset"]))
+    return f'<robot name="robot"><link name="root"/>{"".join(parts)}</robot>'
+
+
+RIVALS = {
+    "icat": lambda env, goals: Ours(env, goals, "icat"),
+    "stpik": lambda env, goals: Ours(env, goals, "stpik"),
+    "hqp": lambda env, goals: Ours(env, goals, "hqp"),
+    "mink": Mink,
+    "placo": Placo,
+}
