@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from halocline.compiled import Array
 from halocline.controllers.dynamic.actuators import Actuators
+from halocline.controllers.dynamic.gains import ServoGains
 from halocline.controllers.dynamic.grippers import Grippers
-from halocline.controllers.dynamic.servos import ServoGains
 from halocline.kinematics.robot import Robot
 from halocline.physics.simulation import Simulation
 

@@ -9,6 +9,7 @@ from halocline.controllers.dynamic.actuators import Actuators
 from halocline.controllers.dynamic.allocation import uncontrolled_axes
 from halocline.envs.options import Options
 from halocline.errors import InputError
+from halocline.kinematics.robot import VEHICLE_AXES
 from halocline.physics.randomization import Randomization
 from halocline.physics.simulation import Simulation
 
@@ -58,7 +59,13 @@ class Conditions:
 
     def metrics(self) -> dict[str, Any]:
         lost = self.uncontrolled_axes() if self._ids else []
-        return {"underactuated_in": ", ".join(lost)} if lost else {}
+        metrics: dict[str, Any] = {"underactuated_in": ", ".join(lost)} if lost else {}
+        real = self._options.thrusters
+        distorted = real.gain != 1 or real.cross_flow_loss or real.failures
+        if distorted and self._options.control != "kinematic":
+            for axis, row in zip(VEHICLE_AXES, self.distortion().round(4) + 0.0):
+                metrics[f"K_eq_{axis}"] = row.tolist()
+        return metrics
 
     def _health(self) -> Array:
         return np.asarray(self._simulation.data.time < self._fails_at, float)

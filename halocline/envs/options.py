@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from halocline.controllers.dynamic.servos import ServoGains
+from halocline.controllers.dynamic.gains import ServoGains
 from halocline.controllers.plant import Control
 from halocline.envs.rendering import Picture
 from halocline.errors import InputError

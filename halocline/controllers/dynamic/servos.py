@@ -1,10 +1,11 @@
 """The vehicle controller and the joint servos: from a system velocity to thrusts and torques.
 
-Both are computed-torque laws on the nominal model, added mass included:
+By default both are computed-torque laws on the nominal model, added mass included:
 
     τ = M(q) (2 ω e + ω² ∫e) + b(q, ν_ref),   e = ν_ref − ν
 
 The model is in still water and holds nothing. The integral takes up the current and the payload.
+The vehicle may have the PI or the adaptive law instead, which `vehicle.py` holds.
 """
 
 import copy
@@ -14,12 +15,13 @@ import numpy as np
 
 from halocline.compiled import Array, Bundle, Table, bundle, fields, inline, kernel, table
 from halocline.controllers.dynamic.allocation import Thrusters, allocate
+from halocline.controllers.dynamic.gains import ServoGains
+from halocline.controllers.dynamic.vehicle import VehicleController
 from halocline.controllers.policy import Observation
 from halocline.controllers.reading import Reader
 from halocline.physics import native
 from halocline.physics.engine import Engine, failure
 from halocline.physics.hydrodynamics import add_water
-from halocline.schema import Positive, Schema
 from halocline.spatial import first, normalize, orientation, rotate, second, store, unrotate
 
 if TYPE_CHECKING:
@@ -29,16 +31,10 @@ AXIS = fields(qpos=int, dof=int, bandwidth=float, lower=float, upper=float, inte
 """One entry of the system velocity. The vehicle's first three lie along the world's axes."""
 
 
-class ServoGains(Schema):
-    """The natural frequencies ω of the critically damped loops, in rad/s."""
-
-    vehicle: Positive = 3.0  # Well under the inverse of the thrusters' lag.
-    joints: Positive = 25.0
-
-
 class _Loop(NamedTuple):
     axes: Table
     base_size: int
+    drives_base: bool  # False where another law does.
     timestep: float
     thrusters: Thrusters
 
@@ -46,8 +42,8 @@ class _Loop(NamedTuple):
 class Servos:
     """Tracks a system velocity, given an observation at each control step."""
 
-    def __init__(self, plant: "Plant") -> None:
-        robot, actuators, gains = plant.robot, plant.actuators, plant.servo_gains
+    def __init__(self, plant: "Plant", gains: ServoGains | None = None) -> None:
+        robot, actuators, gains = plant.robot, plant.actuators, gains or plant.servo_gains
         self._nominal = copy.deepcopy(plant.nominal)
         keys = ["vehicle_pose", "joint_position", "vehicle_velocity", "joint_velocity"]
         self._read = Reader(plant.observation_sizes, keys)
@@ -69,20 +65,31 @@ class Servos:
         self._allocator = actuators.allocator()
         self._may_fail = "thruster_health" in plant.observation_sizes
         thrusters = self._allocator.thrusters
-        self._loop = _Loop(table(AXIS, axes), robot.base_size, plant.timestep, thrusters)
+        self.vehicle = None
+        if gains.law != "computed_torque":
+            self.vehicle = VehicleController(plant, gains, thrusters)
+        own = robot.floating and self.vehicle is None
+        self._idle = not (own or robot.joints)
+        self._loop = _Loop(table(AXIS, axes), robot.base_size, own, plant.timestep, thrusters)
         self._size = len(actuators.names)
         self._bundle: Bundle | None = None
 
     def reset(self) -> None:
         self._loop.axes["integral"] = 0
+        if self.vehicle:
+            self.vehicle.reset()
 
     def __call__(self, observation: Observation, velocity: Array) -> Array:
-        if self._bundle is None:
-            self._bundle = bundle((self._loop, *self._nominal._views()))
+        state, command = self._read(observation), np.empty(self._size)
         if self._may_fail:
             self._allocator.notice(observation["thruster_health"])
-        command = np.empty(self._size)
-        if not _track(self._bundle, self._read(observation), velocity, command):
+        if self.vehicle:
+            self.vehicle(state, velocity, command)
+            if self._idle:
+                return command
+        if self._bundle is None:
+            self._bundle = bundle((self._loop, *self._nominal._views()))
+        if not _track(self._bundle, state, velocity, command):
             raise failure(self._nominal._views()[0], self._nominal.data)
         return command
 
@@ -99,18 +106,19 @@ def _track(system: Bundle, state: Array, velocity: Array, command: Array) -> boo
         add_water(engine, water)
 
     acceleration = np.zeros(len(engine.qvel))
-    for index in range(len(axes)):
+    start = 0 if loop.drives_base else base
+    for index in range(start, len(axes)):
         axis, omega = axes[index], axes[index].bandwidth
         acceleration[axis.dof] = 2 * omega * error[index] + omega**2 * axis.integral
     force = _inverse_dynamics(engine, acceleration)
 
     fraction, count = 1.0, len(loop.thrusters.lower)
-    if base:
+    if loop.drives_base:
         wrench, world = np.zeros(6), force[axes[0].dof :]
         store(wrench, unrotate(orientation(engine.qpos[axes[0].qpos :]), world) + second(world))
         thrusts, fraction = allocate(loop.thrusters, wrench)
         store(command, thrusts)
-    for index in range(len(axes)):
+    for index in range(start, len(axes)):
         axis, saturated = axes[index], fraction < 1
         if index >= base:
             torque = min(axis.upper, max(axis.lower, force[axis.dof]))

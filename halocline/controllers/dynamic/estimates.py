@@ -1,0 +1,65 @@
+"""The estimates that a controller starts from: a JSON file, or the nominal model."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from halocline.compiled import Array
+from halocline.controllers.dynamic.regressors import FORCE, PARTS, RIGHTING
+from halocline.errors import InputError, check_array
+from halocline.kinematics.chain import BASE
+from halocline.kinematics.robot import Robot
+from halocline.physics.simulation import Simulation
+from halocline.spatial import transform
+
+FORMAT = 1
+FILE_NAME = "estimates.json"
+
+
+def nominal_estimates(nominal: Simulation, robot: Robot, count: int) -> Array:
+    """The wet weight and the righting moment of the vehicle, and of the next `count` − 1 links."""
+    model, water = nominal.model, nominal._views()[1]
+    gravity, estimates = np.linalg.norm(water.gravity), np.zeros((count, 3, 3))
+    for index, body in enumerate(water.bodies):
+        if (place := robot.locate(index)) and BASE <= place[0] < BASE + count:
+            weights = gravity * np.array([model.body_mass[index], -water.density * body["volume"]])
+            centers = (model.body_ipos[index], body["buoyancy_center"])
+            estimates[place[0] - BASE, RIGHTING] += weights @ [
+                transform(place[1], c) for c in centers
+            ]
+            estimates[place[0] - BASE, FORCE, 2] += weights.sum()
+    return estimates
+
+
+def save_estimates(path: Path, form: str, bodies: list[str], estimates: Array) -> None:
+    """Write the file `path` or, if that is a folder, `estimates.json` in it."""
+    path = path / FILE_NAME if path.is_dir() else path
+    rows = {body: dict(zip(PARTS, row.tolist())) for body, row in zip(bodies, estimates)}
+    partial = path.with_name(f"{path.name}.partial")  # An older file stays whole until the end.
+    text = json.dumps({"format": FORMAT, "form": form, "bodies": rows}, indent=2)
+    partial.write_text(text + "\n", "utf-8")
+    partial.replace(path)
+
+
+def load_estimates(path: Path, form: str, bodies: list[str]) -> Array:
+    """Bodies × parts × 3, from a file that the same form of controller wrote for these bodies."""
+    try:
+        path = path / FILE_NAME if path.is_dir() else path
+        content = json.loads(path.read_bytes())
+        if content["format"] != FORMAT:
+            raise InputError(f"this release reads format {FORMAT}, got {content['format']!r:.20}.")
+        if content["form"] != form:
+            raise InputError(f"it is of the form {content['form']!r:.20}, not {form!r}.")
+        if set(content["bodies"]) != set(bodies):
+            raise InputError(f"expected the bodies {', '.join(bodies)}.")
+        rows = [(body, content["bodies"][body]) for body in bodies]
+        return np.array(
+            [[check_array(f"{body}.{key}", row[key], (3,)) for key in PARTS] for body, row in rows]
+        )
+    except InputError as error:
+        raise InputError(f"estimates: {path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"estimates: cannot read {path}: {error.strerror}.") from None
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise InputError(f"estimates: {path} is not a file of saved estimates.") from None

@@ -1,0 +1,184 @@
+"""The PI and adaptive vehicle controllers: from a reference velocity to thrusts.
+
+With s = ν_ref − ν, both are τ = K_s s + Y θ and dθ/dt = Γ Yᵀ s. The PI law has Y = I: its integral
+is a wrench fixed in the vehicle, which is wrong as soon as the vehicle turns in a current or tilts
+against its buoyancy. The adaptive law keeps each term in the frame where it is constant.
+"""
+
+import copy
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from halocline.compiled import Array, Bundle, Table, bundle, inline, kernel
+from halocline.controllers.dynamic.allocation import Thrusters, allocate
+from halocline.controllers.dynamic.estimates import (
+    load_estimates,
+    nominal_estimates,
+    save_estimates,
+)
+from halocline.controllers.dynamic.gains import ServoGains
+from halocline.controllers.dynamic.regressors import (
+    FORCE,
+    MOMENT,
+    RIGHTING,
+    TILT,
+    adapt,
+    compensation,
+    note_tilts,
+)
+from halocline.errors import InputError
+from halocline.kinematics.chain import BASE, Chain, update_chain
+from halocline.linalg import inner
+from halocline.spatial import ZERO, first, make_pose, normalize, orientation, store
+
+if TYPE_CHECKING:
+    from halocline.controllers.plant import Plant
+
+
+class _Law(NamedTuple):
+    adaptive: bool
+    proportional: Array  # The diagonal of K_s.
+    estimates: Array  # θ: bodies × (GB, F, M) × 3. The PI law's integral is F and M.
+    gains: Array  # The diagonal of Γ, in the same shape.
+    bounds: Array  # On GB, F and M.
+    dead_band: float
+    timestep: float
+    chain: Chain
+    tilts: Table
+    thrusters: Thrusters
+
+
+class VehicleController:
+    """Tracks the vehicle's part of a system velocity, and learns what holds the vehicle back.
+
+    Attributes:
+        form: "pid", or the adaptive law's regressor.
+        bodies: The name of each row of `estimates`: the vehicle, then the joint that moves a link.
+    """
+
+    def __init__(self, plant: "Plant", settings: ServoGains, thrusters: Thrusters) -> None:
+        robot = plant.robot
+        if not robot.floating:
+            raise InputError(f"law: {settings.law!r} controls a vehicle, and this robot has none.")
+        self.form = settings.regressor if settings.law == "adaptive" else "pid"
+        self.bodies = ["vehicle", *(robot.joints if self.form == "recursive" else ())]
+        proportional, integral = _feedback_gains(plant, settings)
+        chain = robot.chain()[0]
+        strongest = abs(thrusters.matrix) @ np.maximum(thrusters.upper, -thrusters.lower)
+        force, moment = settings.bound * strongest.reshape(2, 3).max(axis=1)
+        self._start = np.zeros((len(self.bodies), 3, 3))
+        if settings.estimates == "nominal":
+            self._start = nominal_estimates(plant.nominal, robot, len(self.bodies))
+            self._start[:, RIGHTING] *= self.form != "pid"
+        elif settings.estimates is not None:
+            self._start = load_estimates(Path(settings.estimates), self.form, self.bodies)
+        self._law = _Law(
+            self.form != "pid",
+            proportional,
+            self._start.copy(),
+            _adaptation_gains(self.form, integral, settings.tilt_gain, chain, len(self.bodies) - 1),
+            np.array([moment, force, moment]),
+            settings.dead_band,
+            plant.timestep,
+            chain,
+            np.zeros(len(self.bodies), TILT),
+            thrusters,
+        )
+        self._bundle: Bundle | None = None
+
+    @property
+    def estimates(self) -> Array:
+        return self._law.estimates
+
+    def reset(self) -> None:
+        self._law.estimates[:], self._law.tilts[:] = self._start, 0
+
+    def save(self, path: str | Path) -> None:
+        save_estimates(Path(path), self.form, self.bodies, self.estimates)
+
+    def __call__(self, state: Array, velocity: Array, command: Array) -> None:
+        """Write the thrusts into `command`. `state` is the pose, the joints, then the twist."""
+        if self._bundle is None:
+            self._bundle = bundle(self._law)
+        _control(self._bundle, state, velocity, command)
+
+
+def _feedback_gains(plant: "Plant", settings: ServoGains) -> tuple[Array, Array]:
+    """The diagonals of K_s and K_I. The default K_I is the same for any heading."""
+    nominal = copy.deepcopy(plant.nominal)
+    nominal.forward()
+    diagonal = nominal.model.M_rowadr + nominal.model.M_rownnz - 1
+    inertia = nominal.data.M[diagonal[plant.robot.base_qvel]]
+    bandwidth = min(settings.bandwidth, 0.4 / plant.timestep)  # A sampled loop rings above this.
+    proportional = np.array(settings.proportional_gain or bandwidth * inertia)
+    integral = settings.integral_rate * bandwidth / settings.bandwidth * proportional
+    integral[:2], integral[3:5] = integral[:2].min(), integral[3:5].min()
+    return proportional, np.array(settings.integral_gain or integral)
+
+
+def _adaptation_gains(
+    form: str, integral: Array, tilt_gain: float, chain: Chain, links: int
+) -> Array:
+    """Γ. Parameters that act on the same axis share its K_I, so that no form has more gain."""
+    gains, tilting = np.zeros((1 + links, 3, 3)), integral[3:5].min()
+    gains[0, FORCE], gains[0, MOMENT] = integral[:3], integral[3:] * (form != "reduced")
+    if form == "pid":
+        return gains
+    if links:  # They take most of the gain on roll and pitch, where their motion shows.
+        places = chain.links["pose"][BASE:, :3] - chain.links["pose"][BASE, :3]
+        gains[1:, RIGHTING] = 0.85 * tilting / links
+        gains[1:, FORCE] = 0.05 * integral[3:].min() / max(np.square(places).sum(), 1e-2)
+        gains[0, FORCE] = np.maximum(0, gains[0, FORCE] - gains[1:, FORCE].sum(axis=0))
+        gains[0, MOMENT] -= 0.9 * tilting, 0.9 * tilting, 0.05 * integral[3:].min()
+        tilting *= 0.1
+    if form != "reduced":
+        tilting /= 2
+        gains[0, MOMENT, :2] -= tilting
+    gains[0, RIGHTING] = tilting, tilting, tilting * tilt_gain
+    return gains
+
+
+@kernel
+def _control(system: Bundle, state: Array, velocity: Array, command: Array) -> None:
+    law = system.value
+    error, wrench, measured = np.zeros(6), np.zeros(6), state[7 + len(law.chain.q) :]
+    if law.adaptive:
+        _place(law, state)
+        force, moment = compensation(law.chain, law.estimates)
+    else:
+        force, moment = first(law.estimates[0, FORCE]), first(law.estimates[0, MOMENT])
+    store(wrench, force + moment)
+    for axis in range(6):
+        if inner(law.thrusters.matrix[axis], law.thrusters.matrix[axis]) > 0:  # It is controlled.
+            error[axis] = velocity[axis] - measured[axis]
+    unwinding = inner(error, wrench) < 0
+    for axis in range(6):
+        wrench[axis] += law.proportional[axis] * error[axis]
+    thrusts, fraction = allocate(law.thrusters, wrench)
+    store(command, thrusts)
+    if fraction >= 1 or unwinding:
+        _learn(law, error)
+
+
+@inline
+def _place(law: _Law, state: Array) -> None:
+    store(law.chain.links[BASE].pose, make_pose(ZERO, normalize(orientation(state))))
+    if len(law.estimates) > 1:
+        store(law.chain.q, state[7 : 7 + len(law.chain.q)])
+        update_chain(law.chain)
+    note_tilts(law.chain, law.tilts, law.dead_band, law.timestep)
+
+
+@inline
+def _learn(law: _Law, error: Array) -> None:
+    if law.adaptive:
+        adapt(law.chain, law.estimates, law.gains, law.tilts, error, law.timestep)
+    for body in range(len(law.estimates)):
+        for part in range(3):
+            for k in range(3):
+                value = law.estimates[body, part, k]
+                if not law.adaptive and part != RIGHTING:
+                    value += law.timestep * law.gains[0, part, k] * error[3 * (part - FORCE) + k]
+                law.estimates[body, part, k] = min(law.bounds[part], max(-law.bounds[part], value))
