@@ -1,0 +1,48 @@
+"""Keep chosen joints within bounds tighter than their mechanical limits."""
+
+import math
+from typing import ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from halocline.compiled import Table, table
+from halocline.controllers.tasks import joint_limits
+from halocline.controllers.tasks.task import Context, Task
+from halocline.errors import InputError, check_name
+from halocline.schema import Number, Positive
+
+
+class JointBounds(Task):
+    """One row for each joint that is named. A joint may start outside its bounds."""
+
+    kind: ClassVar = "joint_bounds"
+    kernel: ClassVar = joint_limits.fill
+    inequality: ClassVar = True
+
+    lower: dict[str, Number] = Field(default_factory=dict)  # rad, by joint.
+    upper: dict[str, Number] = Field(default_factory=dict)
+    buffer: Positive = 0.1  # rad inside a bound, where its row wakes.
+    gain: Positive = 1.0  # 1/s
+
+    @model_validator(mode="after")
+    def _check_bounds(self) -> Self:
+        if not self.lower and not self.upper:
+            raise InputError("lower: give it, or `upper`, or both, as in { joint4 = -1.0 }.")
+        for name, upper in self.upper.items():
+            if upper <= self.lower.get(name, -math.inf):
+                raise InputError(f"upper.{name}: expected more than {self.lower[name]}.")
+        return self
+
+    def build(self, context: Context) -> Table:
+        known, joints = context.robot.joints, []
+        for name in self.labels(context):
+            index = known.index(check_name("lower" if name in self.lower else "upper", name, known))
+            lower, upper = self.lower.get(name, -math.inf), self.upper.get(name, math.inf)
+            bounds = {"index": index, "lower": lower, "upper": upper}
+            joints.append(
+                bounds | {"buffer": min(self.buffer, (upper - lower) / 2), "gain": self.gain}
+            )
+        return table(joint_limits.JOINT, joints)
+
+    def labels(self, context: Context) -> list[str]:
+        return sorted(self.lower | self.upper)

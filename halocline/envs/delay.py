@@ -1,0 +1,40 @@
+"""Commands on their way to the robot."""
+
+from collections import deque
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from halocline.controllers.plant import Plant
+from halocline.errors import InputError, check_array
+from halocline.schema import NonNegative
+
+Delay = Annotated[NonNegative, Field(le=3600)]
+
+
+def delay_steps(field: str, delay: float, period: float) -> int:
+    """A delay in seconds, as a count of control periods."""
+    steps = round(delay / period)
+    if abs(delay / period - steps) > 1e-6:
+        raise InputError(
+            f"{field}: {delay} s is not a whole number of control periods of {period} s."
+        )
+    return steps
+
+
+class DelayLine:
+    """Gives back each action `steps` calls later. Until then: zero, with the grippers open."""
+
+    def __init__(self, steps: int, plant: Plant) -> None:
+        size = len(plant.actuators.names) if plant.control == "force" else plant.robot.size
+        self._steps, self._idle = steps, plant.action(np.zeros(size))
+        self.reset()
+
+    def reset(self) -> None:
+        self._sent = deque([self._idle] * self._steps)
+
+    def __call__(self, action: Any) -> Any:
+        """A bad action is refused when it is sent, and a good one is copied."""
+        self._sent.append(check_array("action", action, self._idle.shape))
+        return self._sent.popleft()
