@@ -86,7 +86,9 @@ class CircleEnv(InterventionEnv[CircleOptions]):
 
     def view(self) -> View:
         bow = self.data.xpos[self.robot.vehicle] + (0.7, 0.0, -0.05)
-        return View.around([(bow, 0.4), (self.options.center, self.options.radius + 0.15)], -125, -8)
+        return View.around(
+            [(bow, 0.4), (self.options.center, self.options.radius + 0.15)], -125, -8
+        )
 
     def caption(self) -> str:
         error = math.dist(self.data.mocap_pos[0], self.data.site_xpos[self._tool])

@@ -32,7 +32,7 @@ class DelayLine:
         self.reset()
 
     def reset(self) -> None:
-        self._sent = deque([self._idle] * self._steps)
+        self._sent: deque[Any] = deque([self._idle] * self._steps)
 
     def __call__(self, action: Any) -> Any:
         """A bad action is refused when it is sent, and a good one is copied."""
