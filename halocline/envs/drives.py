@@ -1,11 +1,14 @@
 """The three control modes: what an action does during one control step."""
 
+from pathlib import Path
+
 import mujoco
 
 from halocline.compiled import Array
 from halocline.controllers.dynamic.servos import Servos
 from halocline.controllers.plant import Plant
 from halocline.controllers.policy import Observation
+from halocline.errors import InputError
 from halocline.physics.simulation import Simulation
 from halocline.spatial import rotate
 
@@ -28,6 +31,9 @@ class ForceDrive:
         """Compute all that follows from a state which was set by hand."""
         self.simulation.forward()
 
+    def save_estimates(self, path: str | Path) -> None:
+        raise InputError('servos.law: only "pid" and "adaptive" learn, beneath velocity mode.')
+
     def _run(self, command: Array) -> None:
         self.simulation.data.ctrl[self.plant.actuators.ctrl_index] = command
         self.simulation.step(self.substeps, forward=True)
@@ -46,6 +52,11 @@ class VelocityDrive(ForceDrive):
 
     def step(self, action: Array, observation: Observation) -> None:
         self._run(self.servos(observation, action * self.plant.robot.max_speed))
+
+    def save_estimates(self, path: str | Path) -> None:
+        if self.servos.vehicle is None:
+            return super().save_estimates(path)
+        self.servos.vehicle.save(path)
 
 
 class KinematicDrive(ForceDrive):

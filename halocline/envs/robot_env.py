@@ -2,6 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
+from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
 import gymnasium
@@ -168,6 +169,10 @@ class RobotEnv(gymnasium.Env[Observation, Any], Generic[OptionsType], ABC):
             traces or (),
             f"t = {self.data.time:.1f} s    {self.caption()}",
         )
+
+    def save_estimates(self, path: str | Path) -> None:
+        """Write what the law beneath velocity mode has learned, for `servos.estimates` to read."""
+        self._drive.save_estimates(path)
 
     def close(self) -> None:
         self.instruments.close()

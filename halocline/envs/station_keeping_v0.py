@@ -1,5 +1,6 @@
 """A vehicle holds a pose in a current, or follows that pose through a list of moves."""
 
+import contextlib
 import itertools
 import math
 from typing import Annotated, Any, Literal, Self
@@ -15,7 +16,7 @@ from halocline.envs.moves import Move, follow_legs, plan_legs
 from halocline.envs.rendering import View
 from halocline.envs.robot_env import Info, Observation, Options, RobotEnv
 from halocline.envs.true_terms import true_terms
-from halocline.errors import InputError, check_name
+from halocline.errors import InputError, SimulationError, check_name
 from halocline.mjcf import asset_names
 from halocline.schema import Number, Placement, Positive, Vector3
 from halocline.spatial import (
@@ -91,6 +92,8 @@ class StationKeepingEnv(RobotEnv[StationKeepingOptions]):
         self._moves = self.options.learning + self.options.moves
         self._begins = sum(move.duration + move.wait for move in self.options.learning)
         self._tool = self.model.site("arm/tool").id if self.options.arms == 1 else None
+        self._errors = ["position_error", "orientation_error"]
+        self._errors += [f"tool_{name}" for name in self._errors if self._tool is not None]
         self._goals = np.zeros((2, 13))  # The vehicle's and the tool's: a pose, then a twist.
         self._legs: list[Any] = []
 
@@ -149,6 +152,9 @@ class StationKeepingEnv(RobotEnv[StationKeepingOptions]):
                 self._goals[1].tolist(), scenes.site_pose(self.data, self._tool)
             )
             info |= {"tool_position_error": norm(offset), "tool_orientation_error": norm(turn)}
+        if options.learning:
+            judged = self.data.time >= self._begins - 1e-9
+            return info | {"judged_errors": np.array([info[key] for key in self._errors]) * judged}
         return info
 
     def _dense_reward(self, info: Info) -> float:
@@ -160,7 +166,7 @@ class StationKeepingEnv(RobotEnv[StationKeepingOptions]):
     def view(self) -> View:
         here = self.data.xpos[self.robot.vehicle]
         goal = here + limit_norm(self.data.mocap_pos[0] - here, 6.0)  # A far goal is left out.
-        radius = self._radius * (2.0 if self.options.arms else 1.6)
+        radius = self._radius * (1.6 if self.options.arms else 1.25)
         return View.around([(here, radius), (goal, radius)], azimuth=110, elevation=-18)
 
     def caption(self) -> str:
@@ -181,17 +187,15 @@ class StationKeepingEnv(RobotEnv[StationKeepingOptions]):
         return f"the vehicle ended {info['position_error']:.3f} m and {degrees:.1f}° from the goal"
 
     def plots(self) -> list[Plot]:
-        axes = ("x", "y", "z")
-        errors = {"position_error": "m", "orientation_error": "rad"}
-        if self._tool is not None:
-            errors |= {f"tool_{name}": unit for name, unit in errors.items()}
+        axes, plots, learns = ("x", "y", "z"), [], bool(self.options.learning)
+        for column, name in enumerate(self._errors):
+            title, unit = name.replace("_", " ").capitalize(), ("m", "rad")[column % 2]
+            plots.append(Plot(title, unit, name, logarithmic=True, compare=not learns))
+            if learns:
+                title += " after learning"
+                plots.append(Plot(title, unit, "judged_errors", columns=[column], compare=True))
         return [
-            *(
-                Plot(
-                    name.replace("_", " ").capitalize(), unit, name, logarithmic=True, compare=True
-                )
-                for name, unit in errors.items()
-            ),
+            *plots,
             Plot("Position error, vehicle frame", "m", "goal_error", axes, range(3)),
             Plot("Orientation error, vehicle frame", "rad", "goal_error", axes, range(3, 6)),
             *super().plots(),
@@ -200,14 +204,12 @@ class StationKeepingEnv(RobotEnv[StationKeepingOptions]):
     def metrics(self, log: Log) -> dict[str, Any]:
         time = log["time"]
         judged = time >= min(self._begins - 1e-9, time[-1])
-        metrics: dict[str, Any] = {}
-        for name in ("position_error", "orientation_error"):
-            metrics[name] = float(log[name][-1])
-            for key in (name, f"tool_{name}") if self._tool is not None else (name,):
-                metrics[f"peak_{key}"] = float(log[key][judged].max())
-        if self.options.control != "kinematic" and np.isfinite(self.data.qpos).all():
-            for name, value in true_terms(self.simulation, self.robot).items():
-                metrics[f"true_{name}"] = (value.round(3) + 0.0).tolist()
+        metrics: dict[str, Any] = {name: float(log[name][-1]) for name in self._errors[:2]}
+        metrics |= {f"peak_{name}": float(log[name][judged].max()) for name in self._errors}
+        if self.options.control != "kinematic":
+            with contextlib.suppress(SimulationError):  # The run may have ended by diverging.
+                for name, value in true_terms(self.simulation, self.robot).items():
+                    metrics[f"true_{name}"] = (value.round(3) + 0.0).tolist()
         return metrics | super().metrics(log)
 
 

@@ -103,6 +103,16 @@ def test_saved_estimates_hold_the_vehicle_from_the_first_step(tmp_path):
     assert run(env, policy, 1)[1]["position_error"] > 1e-3
 
 
+def test_estimates_pass_from_beneath_velocity_mode_to_a_policy(tmp_path):
+    env, policy = make(control="velocity", servos={"law": "adaptive"}, **AT_GOAL)
+    run(env, policy, 20)
+    env.save_estimates(tmp_path / "learned.json")
+    env, loaded = make(policy={"estimates": str(tmp_path / "learned.json")})
+    assert loaded.estimates["vehicle"]["force"][2] == pytest.approx(-43.84, abs=0.05)
+    with pytest.raises(InputError, match="beneath velocity mode"):
+        env.save_estimates(tmp_path)
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
