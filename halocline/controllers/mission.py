@@ -55,12 +55,24 @@ class Action(Schema):
         return self
 
 
+class Cooperation(Schema):
+    """Each arm is an agent that runs the mission alone, and they agree on the object's twist."""
+
+    actions: list[str]  # Those in which they do.
+    tasks: list[Level] = Field(default_factory=list)  # Beneath the agreed twist.
+    object: str = "object"
+    base_weight: Positive = 1e-3  # μ₀: of an agent that can do all that is asked.
+    gain: Positive = 2.0  # 1/s, of the feedback that holds each hand to the object.
+
+
 class Mission(Schema):
     """It begins with its first action, and ends with one that has no other after it."""
 
     tasks: dict[str, Task]
     actions: list[Action] = Field(min_length=1)
     frames: dict[str, Frame] = Field(default_factory=dict)
+    cooperation: Cooperation | None = None
+    leave_out: list[str] = Field(default_factory=list)  # Tasks to drop from every action.
     ramp_time: NonNegative = 1.5  # s over which the first command rises from zero.
     transition_time: NonNegative = 1.5  # s over which one action gives way to the next.
 
@@ -75,11 +87,7 @@ class Mission(Schema):
     @model_validator(mode="after")
     def _check_names(self) -> Self:
         for index, action in enumerate(self.actions):
-            names = [name for level in action.tasks for name in level]
-            for name in names:
-                check_name(f"actions[{index}].tasks", name, self.tasks)
-                if names.count(name) > 1:
-                    raise InputError(f"actions[{index}].tasks: {name!r} is listed twice.")
+            self._check_levels(f"actions[{index}].tasks", action.tasks)
             if action.name in self.names[:index]:
                 raise InputError(f"actions[{index}].name: two actions are named {action.name!r}.")
             for key in ("next", "on_timeout"):
@@ -88,8 +96,24 @@ class Mission(Schema):
         for name, frame in self.frames.items():
             if frame.fixed_at is not None:
                 check_name(f"frames.{name}.fixed_at", frame.fixed_at, self.names)
+        for name in self.leave_out:
+            check_name("leave_out", name, self.tasks)
+        for action in self.actions:
+            if not self.levels(action):
+                raise InputError(f"leave_out: it leaves the action {action.name!r} no task.")
+        if self.cooperation:
+            self._check_levels("cooperation.tasks", self.cooperation.tasks)
+            for name in self.cooperation.actions:
+                check_name("cooperation.actions", name, self.names)
         self._check_reachable()
         return self
+
+    def _check_levels(self, field: str, levels: list[list[str]]) -> None:
+        names = [name for level in levels for name in level]
+        for name in names:
+            check_name(field, name, self.tasks)
+            if names.count(name) > 1:
+                raise InputError(f"{field}: {name!r} is listed twice.")
 
     def _check_reachable(self) -> None:
         """An action with no `until` never ends, so the one after it needs another way in."""
@@ -112,8 +136,9 @@ class Mission(Schema):
             return self.names.index(action.next)
         return index + 1 if action.until and index + 1 < len(self.actions) else None
 
-    def levels(self, action: Action) -> list[dict[str, Task]]:
-        return [{name: self.tasks[name] for name in level} for level in action.tasks]
+    def levels(self, action: Action | Cooperation) -> list[dict[str, Task]]:
+        kept = [[name for name in level if name not in self.leave_out] for level in action.tasks]
+        return [{name: self.tasks[name] for name in level} for level in kept if level]
 
 
 def _opening(field: str, value: Any) -> float:

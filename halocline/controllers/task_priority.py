@@ -74,7 +74,9 @@ class TaskPriorityPolicy(Policy):
             self._servos.reset()
 
     def __call__(self, observation: Observation) -> Action:
-        velocity = self.command(observation)
+        return self._action(observation, self.command(observation))
+
+    def _action(self, observation: Observation, velocity: Array) -> Action:
         command = self._servos(observation, velocity) if self._servos else velocity
         return self.plant.action(command, self.sequencer.grip)
 
@@ -172,13 +174,17 @@ class TaskPriorityPolicy(Policy):
         return plots
 
     def metrics(self, log: Log) -> dict[str, Any]:
-        steps = np.diff(log["commanded_velocity"], axis=0, prepend=0)
-        metrics = {"largest_command_step": float(abs(steps).max())}
+        metrics = {"largest_command_step": largest_step(log)}
         if "action_index" in log:
             counts = np.bincount(log["action_index"].astype(int), minlength=len(self.hierarchies))
             for name, count in zip(self.mission.names, counts):
                 metrics[f"{name}_time"] = round(float(count * self.plant.timestep), 9)
         return metrics
+
+
+def largest_step(log: Log) -> float:
+    """The most that any entry of the commanded velocity changed in one control step."""
+    return float(abs(np.diff(log["commanded_velocity"], axis=0, prepend=0)).max())
 
 
 @kernel

@@ -8,6 +8,7 @@ from halocline.controllers.policy import Policy
 from halocline.controllers.solvers.solver import Solver
 from halocline.controllers.task_priority import TaskPriorityPolicy
 from halocline.controllers.tasks.task import Task
+from halocline.controllers.team import TeamPolicy
 from halocline.envs.robot_env import RobotEnv
 from halocline.errors import InputError, list_choices
 from halocline.experiments.files import merge, read_builtin
@@ -23,7 +24,10 @@ def make_task_priority(
         if key not in keys:
             raise InputError(f"policy.{key}: unknown key. {list_choices(key, keys)}")
     settings = solver.parse(options.get("solver", {}), "policy.solver")
-    return TaskPriorityPolicy(env.plant, read_mission(env, options, frame), settings)
+    mission = read_mission(env, options, frame)
+    if mission.cooperation:
+        return TeamPolicy(env.plant, env.scene_xml, mission, settings, mission.cooperation)
+    return TaskPriorityPolicy(env.plant, mission, settings)
 
 
 def read_mission(env: RobotEnv[Any], options: dict[str, Any], frame: str) -> Mission:
