@@ -5,7 +5,7 @@ projector on the twists that it can give. From the two messages each works out t
 solves again with that on top.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from halocline.controllers.solvers.solver import Solver
 from halocline.controllers.task_priority import TaskPriorityPolicy
 from halocline.controllers.tasks.numpy_task import Kinematics
 from halocline.controllers.tasks.pose import PoseTask
+from halocline.controllers.tasks.task import Task
 from halocline.errors import check_name
 from halocline.spatial import compose, invert, smooth_step
 
@@ -73,7 +74,7 @@ class Agent(TaskPriorityPolicy):
         top = PoseTask(
             frame=_HELD, goal=_AGREED, gain=cooperation.gain, damping=1e-6, threshold=1e-3
         )
-        levels = [{_AGREED: top}, *mission.levels(cooperation)]
+        levels: list[dict[str, Task]] = [{_AGREED: top}, *mission.levels(cooperation)]
         self._second = Hierarchy(levels, solver, self.frames.context)
         self._together = [mission.names.index(name) for name in cooperation.actions]
         self._goals = [
@@ -127,5 +128,5 @@ class Agent(TaskPriorityPolicy):
         return self._answers[index]
 
 
-def _moves(task: Any, frame: str) -> bool:
+def _moves(task: Task, frame: str) -> bool:
     return isinstance(task, PoseTask) and task.frame == frame

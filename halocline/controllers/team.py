@@ -63,7 +63,7 @@ class TeamPolicy(Policy):
         agents = list(self.agents.values())
         seen = [{key: observation[key][part] for key, part in v.items()} for v in self._views]
         messages = [agent.propose(own) for agent, own in zip(agents, seen)]
-        actions = [agent.act(*given) for agent, *given in zip(agents, seen, messages[::-1])]
+        actions = [agents[i].act(seen[i], messages[1 - i]) for i in (0, 1)]
         self.failure = self._gather([agent.failure for agent in agents])
         self.finished = all(agent.finished for agent in agents)
         arms = [np.split(a, [agent.plant.robot.size]) for a, agent in zip(actions, agents)]

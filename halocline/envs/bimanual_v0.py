@@ -14,12 +14,11 @@ from halocline.envs.grasping import add_welds
 from halocline.envs.rendering import View
 from halocline.envs.robot_env import Info, Observation
 from halocline.mjcf import load_asset
-from halocline.schema import NonNegative, Placement, Positive
+from halocline.schema import NonNegative, Placement, Positive, Vector3
 from halocline.spatial import from_rpy
 
 # The cell of Lugano, Attia and Fouad (2023), parts II and III.
 OBJECT = Placement(position=(0.5, 0.0, 0.59))
-GOAL = Placement(position=(0.65, -0.35, 0.28))
 _BASES = {"left": ((0.0, 0.0, 0.0), 0.0), "right": ((1.05, 0.0, 0.0), math.pi)}
 _START = (0.0167305, -0.762614, -0.0207622, -2.34352, -0.0305686, 1.53975, 0.753872)
 
@@ -30,6 +29,7 @@ _AT_REST = 0.01  # rad/s
 class BimanualOptions(CarryOptions):
     object: Placement | None = None  # On its stand. Random, if not given.
     goal: Placement | None = None  # Of the object. Random, if not given.
+    goal_center: Vector3 = (0.65, -0.35, 0.28)  # Of the random goals.
     object_length: Annotated[Positive, Field(ge=0.05, le=0.5)] = 0.12  # m between the grasps.
     object_mass: Annotated[Positive, Field(ge=0.01)] = 0.5  # kg
     hold_time: NonNegative = 2.0
@@ -64,7 +64,7 @@ class BimanualEnv(CarryEnv[BimanualOptions]):
     def _place(self) -> None:
         options, random = self.options, self.np_random
         lying = scenes.scatter(OBJECT, random, (0.02, 0.03, 0.02), yaw=0.1)
-        goal = scenes.scatter(GOAL, random, (0.03, 0.03, 0.03), yaw=0.1)
+        goal = scenes.scatter(Placement(position=options.goal_center), random, 0.03, yaw=0.1)
         pose, stand = (options.object or lying).pose(), self.model.body("stand").mocapid[0]
         self.data.qpos[self.robot.qpos_index] = _START * 2
         self.data.mocap_pos[stand], self.data.mocap_quat[stand] = pose[:3], pose[3:]
