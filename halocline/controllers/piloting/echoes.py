@@ -1,0 +1,180 @@
+"""What the range sensors have seen, as points in the world, and the task that keeps clear of them.
+
+A fan of beams loses sight of a wall when the vehicle rolls, pitches or rises. So each echo is kept,
+one to a small cell of space. The scene is taken to be still: nothing is forgotten for its age.
+"""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+
+from halocline.compiled import Array, Table, fields, inline, lean_kernel, table
+from halocline.controllers.policy import Observation
+from halocline.controllers.rows import ask_range
+from halocline.controllers.tasks.task import Context, Task
+from halocline.kinematics.chain import BASE, Chain, add_row
+from halocline.physics.sensors import Altimeter, Scanner
+from halocline.spatial import (
+    ZERO,
+    Vector,
+    add,
+    dot,
+    first,
+    from_rpy,
+    norm,
+    rotate,
+    scale,
+    store,
+    subtract,
+    transform,
+)
+
+HULL_RADIUS = 1.0  # m. However the vehicle is turned, it lies within this of its origin.
+
+_CELL = 0.15  # m
+_SLOTS = 4093  # A prime, for the hash.
+_NOWHERE = 1e9  # m, where an empty slot's point lies.
+_OBSTACLES = 3  # Enough for a corner: two walls and the ground.
+_BLEND = 0.1  # m beyond the nearest echo, within which others share in its direction.
+_SAME_OBSTACLE = math.cos(0.7)  # Echoes whose directions differ by less than 0.7 rad.
+
+
+class Echoes:
+    """Remembers the echoes of the sensors that are named, as their entries in the observation are.
+
+    Attributes:
+        points: A hash table of cells. Of two cells that want one slot, the nearer has it.
+    """
+
+    def __init__(self, sensors: dict[str, Altimeter | Scanner]) -> None:
+        self._sensors = {
+            name: (np.array(sensor.position), beams(sensor), sensor.range)
+            for name, sensor in sensors.items()
+        }
+        self.points = np.empty((_SLOTS, 3))
+        self.reset()
+
+    def reset(self) -> None:
+        self.points[:] = _NOWHERE
+        self._last: dict[str, bytes] = {}
+
+    def listen(self, observation: Observation, pose: Array) -> None:
+        """A sensor holds its reading between samples, so only one that has changed is placed."""
+        for name, (origin, directions, reach) in self._sensors.items():
+            ranges = np.ascontiguousarray(observation[name], float)
+            if ranges.tobytes() != self._last.get(name):
+                self._last[name] = ranges.tobytes()
+                _remember(self.points, pose, origin, directions, ranges, 0.95 * reach)
+
+
+def beams(sensor: Altimeter | Scanner) -> Array:
+    """The direction of each beam, in the vehicle's frame."""
+    local = [(0.0, 0.0, -1.0)]
+    if isinstance(sensor, Scanner):
+        local = [(math.cos(bearing), math.sin(bearing), 0.0) for bearing in sensor.bearings()]
+    return np.array([rotate(from_rpy(sensor.rpy), direction) for direction in local])
+
+
+@lean_kernel
+def _remember(
+    points: Array, pose: Array, origin: Array, directions: Array, ranges: Array, reach: float
+) -> None:
+    for beam in range(len(ranges)):
+        if ranges[beam] < reach:
+            point = transform(pose, add(origin, scale(ranges[beam], directions[beam])))
+            x, y, z = _cell(point)
+            kept = points[(x * 73_856_093 ^ y * 19_349_663 ^ z * 83_492_791) % len(points)]
+            nearer = norm(subtract(point, pose)) < norm(subtract(kept, pose))
+            if nearer or _cell(first(kept)) == (x, y, z):
+                store(kept, point)
+
+
+@inline
+def _cell(point: Vector) -> tuple[int, int, int]:
+    x, y, z = scale(1 / _CELL, point)
+    return math.floor(x), math.floor(y), math.floor(z)
+
+
+@lean_kernel
+def highest_below(points: Array, pose: Array) -> float:
+    """The height of the highest echo under the hull, or −∞."""
+    highest = -math.inf
+    for index in range(len(points)):
+        x, y, z = subtract(points[index], pose)
+        if x * x + y * y < HULL_RADIUS**2 and z < 0:
+            highest = max(highest, points[index, 2])
+    return highest
+
+
+CLEARANCE = fields(point=(float, 3), stretch=float, lower=float, buffer=float, gain=float)
+"""One obstacle: its nearest echo. Heights count `stretch` times in the distance to it."""
+
+
+@lean_kernel
+def find_obstacles(points: Array, pose: Array, obstacles: Table) -> None:
+    """The nearest echo, then the nearest in another direction, and so on."""
+    stretch = obstacles[0].stretch
+    for count in range(len(obstacles)):
+        nearest = (_NOWHERE, _NOWHERE, _NOWHERE)
+        for index in range(len(points)):
+            offset = _stretched(subtract(points[index], pose), stretch)
+            if dot(offset, offset) < dot(nearest, nearest):
+                distinct = True
+                for k in range(count):
+                    known = _stretched(subtract(obstacles[k].point, pose), stretch)
+                    distinct = distinct and not _alike(offset, known)
+                if distinct:
+                    nearest = offset
+        offset = _stretched(_steadied(points, pose, stretch, nearest), 1 / stretch)
+        store(obstacles[count].point, add(pose, offset))
+
+
+@inline
+def _steadied(points: Array, pose: Array, stretch: float, nearest: Vector) -> Vector:
+    """The nearest echo's distance, in the mean direction of those that are almost as near.
+
+    On a flat wall the nearest echo alone jumps about, and the vehicle would shake with it.
+    """
+    total, farthest = scale(1e-3, nearest), norm(nearest) + _BLEND
+    for index in range(len(points) if farthest < _NOWHERE else 0):
+        offset = _stretched(subtract(points[index], pose), stretch)
+        if dot(offset, offset) < farthest**2 and _alike(offset, nearest):
+            total = add(total, scale(((farthest - norm(offset)) / _BLEND) ** 2, offset))
+    return scale(norm(nearest) / max(1e-9, norm(total)), total)
+
+
+@inline
+def _alike(a: Vector, b: Vector) -> bool:
+    return dot(a, b) > _SAME_OBSTACLE * norm(a) * norm(b)
+
+
+@inline
+def _stretched(offset: Vector, stretch: float) -> Vector:
+    return offset[0], offset[1], stretch * offset[2]
+
+
+@lean_kernel
+def fill(obstacles: Table, chain: Chain, jacobian: Array, rows: Table) -> None:
+    """With S = diag(1, 1, stretch), the distance |S d| grows at (S² d) · v / |S d|."""
+    position = first(chain.links[BASE].pose)
+    for index in range(len(obstacles)):
+        obstacle = obstacles[index]
+        offset = _stretched(subtract(position, obstacle.point), obstacle.stretch)
+        distance = max(1e-6, norm(offset))
+        gradient = scale(1 / distance, _stretched(offset, obstacle.stretch))
+        add_row(jacobian[index], chain, BASE, position, gradient, ZERO)
+        ask_range(rows[index], distance, obstacle.lower, math.inf, obstacle.buffer, obstacle.gain)
+
+
+class EchoClearance(Task):
+    """One row for each obstacle. Whoever has the echoes fills in its table at each step."""
+
+    kernel: ClassVar = fill
+    inequality: ClassVar = True
+
+    def build(self, context: Context) -> Table:
+        return table(CLEARANCE, [{"point": _NOWHERE, "stretch": 1.0, "buffer": 1.0}] * _OBSTACLES)
+
+    def labels(self, context: Context) -> list[str]:
+        return [f"obstacle {index + 1}" for index in range(_OBSTACLES)]
