@@ -8,10 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from halocline.compiled import Array
+from halocline.controllers.dynamic.servos import ServoGains
 from halocline.controllers.tasks.coordinates import wrap
 from halocline.display import Log, Plot
 from halocline.envs import scenes
-from halocline.envs.instruments import Instruments
+from halocline.envs.profiler import Profiler, ProfilerHead
 from halocline.envs.rendering import View
 from halocline.envs.robot_env import Info, Observation, Options, RobotEnv
 from halocline.envs.survey_site import PANEL_FACE, PANEL_SIZE, Bank, add_panel, add_scenery
@@ -28,18 +29,10 @@ _START_HEIGHT = 2.8  # m over the flat seabed.
 # thrusters cannot roll the vehicle past 39°, and the thesis's limit of 45° would never be met.
 _METACENTRIC_HEIGHT = 0.08
 
-Beams = Annotated[int, Field(strict=True, ge=1, le=4096)]
-
 
 class Sonar(Scanner):
     rate: Positive | None = 10.0
-    beams: Beams = 72
-
-
-class Profiler(Sonar):
-    """Its fan is upright, fore and aft."""
-
-    rpy: Vector3 = (math.pi / 2, 0.0, 0.0)
+    beams: Annotated[int, Field(strict=True, ge=1, le=4096)] = 72
 
 
 class PilotSensors(Sensors):
@@ -51,6 +44,7 @@ class PilotSensors(Sensors):
 class PilotOptions(Options):
     duration: Annotated[Positive, Field(le=86_400)] = 240.0
     current: Vector3 = (0.05, 0.1, 0.0)
+    servos: ServoGains = ServoGains(vehicle=5.0)  # Stiff, against a current's Munk moment.
     sensors: PilotSensors = PilotSensors()
     profiler: Profiler = Profiler()
     terrain: Bank = Bank()
@@ -86,9 +80,9 @@ class PilotEnv(RobotEnv[PilotOptions]):
         return scene
 
     def _find_parts(self) -> None:
-        sensors = Sensors(noisy=self.options.sensors.noisy, scanner=self.options.profiler)
-        options = self.options.model_copy(update={"sensors": sensors})
-        self._profiler = Instruments(self.simulation, self.robot, options)
+        self._profiler = ProfilerHead(
+            self.simulation, self.robot, self.options, self.options.profiler
+        )
         self._camera, self._face = self.model.camera("front").id, self._panel + PANEL_FACE
 
     def _place(self) -> None:
@@ -101,12 +95,8 @@ class PilotEnv(RobotEnv[PilotOptions]):
         self._yaw, self._twist, self._steps_in_view = start.rpy[2], 0.0, 0
 
     def _observe_task(self) -> Observation:
-        ranges = self._profiler.read() if hasattr(self, "_yaw") else self._profiler.held()
-        return {
-            key.replace("scanner", "profiler"): value
-            for key, value in ranges.items()
-            if key.startswith("scanner")
-        } | {"panel_pose": np.array([*self._face, 1.0, 0.0, 0.0, 0.0])}
+        panel = {"panel_pose": np.array([*self._face, 1.0, 0.0, 0.0, 0.0])}
+        return panel | self._profiler.read()
 
     def _measure(self, observation: Observation) -> Info:
         options, pose = self.options, observation["vehicle_pose"].tolist()

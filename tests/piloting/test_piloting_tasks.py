@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import halocline
-from halocline.controllers.piloting.echoes import EchoClearance
+from halocline.controllers.piloting.echoes import EchoClearance, find_obstacles, keep_distance
 from halocline.controllers.tasks.coordinates import AXES, CoordinateLimits, Coordinates
 from halocline.controllers.tasks.field_of_view import FieldOfView
 from halocline.kinematics.chain import BASE
@@ -27,19 +27,29 @@ def robot():
         CoordinateLimits(within=dict.fromkeys(AXES, 0.5)),
         FieldOfView(),
         FieldOfView(frame="left/tool", target="right/tool"),
-        EchoClearance(),
     ],
 )
 def test_the_jacobian_is_the_slope_of_the_value(robot, task):
     rig, random = Rig(robot, task), np.random.default_rng(0)
-    if isinstance(task, EchoClearance):
-        rig.hierarchy.tables["task"]["point"] = random.normal(size=(3, 3))
-        rig.hierarchy.tables["task"]["stretch"] = 2.5
     for _ in range(50):
         rig.scatter(random)
         velocity = random.normal(size=robot.size)
         rates = rig.rows()[1] @ velocity
         np.testing.assert_allclose(rates, rig.slope("value", velocity), rtol=1e-5, atol=1e-6)
+
+
+def test_the_distance_to_an_echo_is_level_beside_the_hull_and_its_jacobian_is_its_slope(robot):
+    rig, random = Rig(robot, EchoClearance()), np.random.default_rng(0)
+    obstacles, pose = rig.hierarchy.tables["task"], rig.chain.links["pose"][BASE]
+    keep_distance(obstacles, 2.0, 0.0, 0.5)
+    solve, echo = rig.hierarchy.solve, np.zeros((1, 3))
+    rig.hierarchy.solve = lambda: find_obstacles(echo, pose.copy(), obstacles) or solve()
+    for _ in range(50):
+        rig.scatter(random)
+        velocity, (rows, jacobian) = random.normal(size=robot.size), rig.rows()
+        assert jacobian[0] @ velocity == pytest.approx(rig.slope("value", velocity)[0], abs=1e-6)
+        rise = 4 * max(0, abs(pose[2]) - 0.6)
+        assert rows["value"][0] == pytest.approx(np.linalg.norm([*pose[:2], rise]))
 
 
 def test_the_values_are_euler_angles_and_the_targets_bearing(robot):
@@ -57,13 +67,14 @@ def test_the_values_are_euler_angles_and_the_targets_bearing(robot):
 
 def test_every_echo_lies_on_a_surface_however_the_vehicle_is_turned():
     start = {"position": (6, 0.5, -104.5), "rpy": (0.4, -0.3, 0.7)}
-    env = gymnasium.make("halocline/Pilot-v0", start=start).unwrapped
+    env = gymnasium.make("halocline/Pilot-v0", start=start, control="kinematic").unwrapped
     policy = halocline.make_policy("pilot", env, script=[])
     observation, info = env.reset(seed=0)
-    policy(observation)
+    for _ in range(20):
+        observation = env.step(policy(observation))[0]
     navigator, origin = policy.assistant.navigator, np.array(start["position"], float)
     offsets = navigator.echoes.points[navigator.echoes.points[:, 0] < 1e6] - origin
-    assert len(offsets) > 40
+    assert len(offsets) > 100
     solid = np.array([1, 0, 0, 1, 0, 0], np.uint8)
     for offset, distance in zip(offsets, np.linalg.norm(offsets, axis=1)):
         ray = (origin, offset / distance, solid, True, env.robot.vehicle, np.zeros(1, np.int32))

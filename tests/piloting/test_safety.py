@@ -28,6 +28,12 @@ def stick(*twist, off=False, frame="yaw", **aids):
         (stick(-1, 0, 0, 0, 0, 0), NEAR_PANEL, (0, 0, math.pi), {"control": "force"}),
         (stick(1, 0, 0, 1, -1, 1, frame="world"), NEAR_PANEL, (0, 0, 0), {}),  # Tumbling.
         (stick(1, -1, 0, 0, 0, 0), (5.6, 3.6, -104.6), (0, 0, 0), ROUGH),  # At its corner.
+        (
+            stick(0, 1, 0, 0, 0, 0),
+            (5, 0, -103.1),
+            (0, 0, -math.pi / 2),
+            {},
+        ),  # Only the skids meet it.
     ],
 )
 def test_full_stick_toward_the_panel(script, start, rpy, options):
@@ -56,7 +62,13 @@ def test_full_stick_toward_the_seabed(script, start, options):
 def test_full_stick_in_roll_or_pitch(axis, sign, options):
     twist = np.r_[0, 0, 0, sign * np.eye(3)[axis]]
     angles = fly(stick(*twist, frame="body"), 7, (0, 0, -100), **options)["rpy"][:, axis]
-    assert math.pi / 4 - 0.08 < (sign * angles).max() < math.pi / 4
+    assert math.pi / 4 - 0.1 < (sign * angles).max() < math.pi / 4
+
+
+def test_a_descent_onto_the_panels_edge_is_stopped_though_the_altimeter_misses_it():
+    log = fly(stick(0, 0, -1, 0, 0, 0), 10, (9, 1.9, -100.5))
+    assert log["altimeter"].min() > 4
+    assert log["panel_distance"].min() > 1.5
 
 
 def test_the_yaw_limit_counts_whole_turns_from_the_first_heading():

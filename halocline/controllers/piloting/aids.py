@@ -37,7 +37,7 @@ _PITCH = Quantity("pitch", "rad", -MAX_PITCH, MAX_PITCH)
 _YAW = Quantity("yaw", "rad", -2 * math.pi, 2 * math.pi)
 
 AIDS = {  # In order of priority.
-    "obstacle_avoidance": Aid((Quantity("distance", "m", 1.2, 8.0),), default=2.0),
+    "obstacle_avoidance": Aid((Quantity("distance", "m", 1.2, 5.0),), default=2.0),
     "minimum_altitude": Aid((Quantity("altitude", "m", 1.0, 20.0),), default=1.5),
     "roll_limit": Aid((Quantity("angle", "rad", 0.1, MAX_PITCH),), default=math.pi / 4),
     "pitch_limit": Aid((Quantity("angle", "rad", 0.1, MAX_PITCH),), default=math.pi / 4),

@@ -8,7 +8,7 @@ from halocline.compiled import Array, Bundle, bundle, kernel
 from halocline.controllers.frames import Frame, Frames
 from halocline.controllers.hierarchy import Hierarchy, control
 from halocline.controllers.piloting.aids import AIDS, EXCLUDES, SAFETY, Cue
-from halocline.controllers.piloting.echoes import HULL_RADIUS, EchoClearance, find_obstacles
+from halocline.controllers.piloting.echoes import EchoClearance, find_obstacles, keep_distance
 from halocline.controllers.piloting.navigator import Navigator
 from halocline.controllers.piloting.stick import Stick
 from halocline.controllers.plant import Plant
@@ -44,8 +44,8 @@ class Tuning(Schema):
     """A safety task stops the vehicle a margin short of its limit, to allow for the dynamics."""
 
     gain: Positive = 0.8  # 1/s, of every task.
-    distance_margin: NonNegative = 0.15  # m
-    angle_margin: NonNegative = 0.04  # rad
+    distance_margin: NonNegative = 0.2  # m
+    angle_margin: NonNegative = 0.06  # rad
     solver: STPIK = STPIK()
 
 
@@ -155,9 +155,7 @@ class Assistant:
 
     def obstacle_distance(self) -> float:
         """To the nearest echo, as obstacle avoidance measures it."""
-        nearest = self.hierarchy.tables["obstacle_avoidance"][0]
-        x, y, z = (nearest["point"] - self.navigator.pose[:3]).tolist()
-        return min(_FAR, math.hypot(x, y, nearest["stretch"] * z))
+        return min(_FAR, math.hypot(*self.hierarchy.tables["obstacle_avoidance"]["offset"][0]))
 
     def _arrange(self) -> None:
         """Bring the hierarchy into line with the switches and the set-points."""
@@ -182,16 +180,13 @@ class Assistant:
             tables[name]["buffer"] = self._buffer
         tables["minimum_altitude"]["upper"] = math.inf
         tables["minimum_altitude"]["buffer"] = self._buffer
-        # A sphere of the whole distance would meet the seabed, so it is flattened to the hull.
-        obstacles, distance = tables["obstacle_avoidance"], self.set_points["obstacle_avoidance"][0]
-        obstacles["stretch"], obstacles["gain"] = distance / HULL_RADIUS, tuning.gain
-        obstacles["lower"] = distance + tuning.distance_margin
-        obstacles["buffer"] = self._buffer * distance / HULL_RADIUS
+        distance = self.set_points["obstacle_avoidance"][0]
+        keep_distance(tables["obstacle_avoidance"], distance, tuning.distance_margin, self._buffer)
 
 
 def _tasks(gain: float) -> dict[str, Task]:
     tasks: dict[str, Task] = {
-        "obstacle_avoidance": EchoClearance(),
+        "obstacle_avoidance": EchoClearance(gain=gain),
         "minimum_altitude": CoordinateLimits(within={"z": 1.0}, gain=gain),
         "field_of_view": FieldOfView(frame="camera", target="target", gain=gain),
     }

@@ -15,10 +15,12 @@ from halocline.controllers.rows import ask_range
 from halocline.controllers.tasks.task import Context, Task
 from halocline.kinematics.chain import BASE, Chain, add_row
 from halocline.physics.sensors import Altimeter, Scanner
+from halocline.schema import Positive
 from halocline.spatial import (
     ZERO,
     Vector,
     add,
+    compose,
     dot,
     first,
     from_rpy,
@@ -30,8 +32,8 @@ from halocline.spatial import (
     transform,
 )
 
-HULL_RADIUS = 1.0  # m. However the vehicle is turned, it lies within this of its origin.
-
+_HULL_RADIUS = 1.1  # m. However the vehicle is turned, it lies well within this of its origin.
+_HALF_HEIGHT = 0.6  # m, of the hull when it is level.
 _CELL = 0.15  # m
 _SLOTS = 4093  # A prime, for the hash.
 _NOWHERE = 1e9  # m, where an empty slot's point lies.
@@ -49,8 +51,7 @@ class Echoes:
 
     def __init__(self, sensors: dict[str, Altimeter | Scanner]) -> None:
         self._sensors = {
-            name: (np.array(sensor.position), beams(sensor), sensor.range)
-            for name, sensor in sensors.items()
+            name: (sensor.position, beams(sensor), sensor.range) for name, sensor in sensors.items()
         }
         self.points = np.empty((_SLOTS, 3))
         self.reset()
@@ -61,15 +62,17 @@ class Echoes:
 
     def listen(self, observation: Observation, pose: Array) -> None:
         """A sensor holds its reading between samples, so only one that has changed is placed."""
-        for name, (origin, directions, reach) in self._sensors.items():
+        for name, (position, directions, reach) in self._sensors.items():
             ranges = np.ascontiguousarray(observation[name], float)
             if ranges.tobytes() != self._last.get(name):
                 self._last[name] = ranges.tobytes()
-                _remember(self.points, pose, origin, directions, ranges, 0.95 * reach)
+                head = from_rpy((0.0, 0.0, observation.get(f"{name}_bearing", ZERO)[0]))
+                mount = np.array(compose(pose.tolist(), position + head))
+                _remember(self.points, mount, directions, ranges, 0.95 * reach)
 
 
 def beams(sensor: Altimeter | Scanner) -> Array:
-    """The direction of each beam, in the vehicle's frame."""
+    """The direction of each beam, in the vehicle's frame, with the sensor's head straight."""
     local = [(0.0, 0.0, -1.0)]
     if isinstance(sensor, Scanner):
         local = [(math.cos(bearing), math.sin(bearing), 0.0) for bearing in sensor.bearings()]
@@ -77,12 +80,10 @@ def beams(sensor: Altimeter | Scanner) -> Array:
 
 
 @lean_kernel
-def _remember(
-    points: Array, pose: Array, origin: Array, directions: Array, ranges: Array, reach: float
-) -> None:
+def _remember(points: Array, pose: Array, directions: Array, ranges: Array, reach: float) -> None:
     for beam in range(len(ranges)):
         if ranges[beam] < reach:
-            point = transform(pose, add(origin, scale(ranges[beam], directions[beam])))
+            point = transform(pose, scale(ranges[beam], directions[beam]))
             x, y, z = _cell(point)
             kept = points[(x * 73_856_093 ^ y * 19_349_663 ^ z * 83_492_791) % len(points)]
             nearer = norm(subtract(point, pose)) < norm(subtract(kept, pose))
@@ -102,13 +103,23 @@ def highest_below(points: Array, pose: Array) -> float:
     highest = -math.inf
     for index in range(len(points)):
         x, y, z = subtract(points[index], pose)
-        if x * x + y * y < HULL_RADIUS**2 and z < 0:
+        if x * x + y * y < _HULL_RADIUS**2 and z < 0:
             highest = max(highest, points[index, 2])
     return highest
 
 
-CLEARANCE = fields(point=(float, 3), stretch=float, lower=float, buffer=float, gain=float)
-"""One obstacle: its nearest echo. Heights count `stretch` times in the distance to it."""
+CLEARANCE = fields(offset=(float, 3), stretch=float, lower=float, buffer=float, gain=float)
+"""One obstacle: the offset to its nearest echo, as `_stretched` gives it."""
+
+
+@inline
+def _stretched(point: Array, pose: Array, stretch: float) -> Vector:
+    """The offset to a point, whose height counts `stretch` times beyond the hull's, and not within.
+
+    A sphere of the safety distance would meet the seabed. This is a disc with a rounded rim.
+    """
+    x, y, z = subtract(point, pose)
+    return x, y, stretch * (z - min(_HALF_HEIGHT, max(-_HALF_HEIGHT, z)))
 
 
 @lean_kernel
@@ -116,18 +127,16 @@ def find_obstacles(points: Array, pose: Array, obstacles: Table) -> None:
     """The nearest echo, then the nearest in another direction, and so on."""
     stretch = obstacles[0].stretch
     for count in range(len(obstacles)):
-        nearest = (_NOWHERE, _NOWHERE, _NOWHERE)
+        nearest = (_NOWHERE, 0.0, 0.0)
         for index in range(len(points)):
-            offset = _stretched(subtract(points[index], pose), stretch)
+            offset = _stretched(points[index], pose, stretch)
             if dot(offset, offset) < dot(nearest, nearest):
                 distinct = True
                 for k in range(count):
-                    known = _stretched(subtract(obstacles[k].point, pose), stretch)
-                    distinct = distinct and not _alike(offset, known)
+                    distinct = distinct and not _alike(offset, first(obstacles[k].offset))
                 if distinct:
                     nearest = offset
-        offset = _stretched(_steadied(points, pose, stretch, nearest), 1 / stretch)
-        store(obstacles[count].point, add(pose, offset))
+        store(obstacles[count].offset, _steadied(points, pose, stretch, nearest))
 
 
 @inline
@@ -138,7 +147,7 @@ def _steadied(points: Array, pose: Array, stretch: float, nearest: Vector) -> Ve
     """
     total, farthest = scale(1e-3, nearest), norm(nearest) + _BLEND
     for index in range(len(points) if farthest < _NOWHERE else 0):
-        offset = _stretched(subtract(points[index], pose), stretch)
+        offset = _stretched(points[index], pose, stretch)
         if dot(offset, offset) < farthest**2 and _alike(offset, nearest):
             total = add(total, scale(((farthest - norm(offset)) / _BLEND) ** 2, offset))
     return scale(norm(nearest) / max(1e-9, norm(total)), total)
@@ -149,22 +158,24 @@ def _alike(a: Vector, b: Vector) -> bool:
     return dot(a, b) > _SAME_OBSTACLE * norm(a) * norm(b)
 
 
-@inline
-def _stretched(offset: Vector, stretch: float) -> Vector:
-    return offset[0], offset[1], stretch * offset[2]
-
-
 @lean_kernel
 def fill(obstacles: Table, chain: Chain, jacobian: Array, rows: Table) -> None:
-    """With S = diag(1, 1, stretch), the distance |S d| grows at (S² d) · v / |S d|."""
+    """With d the stretched offset, the distance |d| falls at (dx, dy, stretch · dz) · v / |d|."""
     position = first(chain.links[BASE].pose)
     for index in range(len(obstacles)):
         obstacle = obstacles[index]
-        offset = _stretched(subtract(position, obstacle.point), obstacle.stretch)
-        distance = max(1e-6, norm(offset))
-        gradient = scale(1 / distance, _stretched(offset, obstacle.stretch))
+        x, y, z = first(obstacle.offset)
+        distance = max(1e-6, norm((x, y, z)))
+        gradient = scale(-1 / distance, (x, y, obstacle.stretch * z))
         add_row(jacobian[index], chain, BASE, position, gradient, ZERO)
         ask_range(rows[index], distance, obstacle.lower, math.inf, obstacle.buffer, obstacle.gain)
+
+
+def keep_distance(obstacles: Table, distance: float, margin: float, buffer: float) -> None:
+    """Keep `distance` from what is level with the hull, and less from what is over or under."""
+    stretch = distance / (_HULL_RADIUS - _HALF_HEIGHT)
+    obstacles["stretch"], obstacles["buffer"] = stretch, stretch * buffer
+    obstacles["lower"] = distance + margin
 
 
 class EchoClearance(Task):
@@ -173,8 +184,12 @@ class EchoClearance(Task):
     kernel: ClassVar = fill
     inequality: ClassVar = True
 
+    gain: Positive = 0.5  # 1/s
+
     def build(self, context: Context) -> Table:
-        return table(CLEARANCE, [{"point": _NOWHERE, "stretch": 1.0, "buffer": 1.0}] * _OBSTACLES)
+        return table(
+            CLEARANCE, [{"offset": _NOWHERE, "buffer": 1.0, "gain": self.gain}] * _OBSTACLES
+        )
 
     def labels(self, context: Context) -> list[str]:
         return [f"obstacle {index + 1}" for index in range(_OBSTACLES)]

@@ -37,7 +37,9 @@ class Navigator:
             "profiler": profiler,
         }
         self.echoes = Echoes(ranging)
-        self._check = Reader(plant.observation_sizes, ["vehicle_pose", "pressure", *ranging])
+        self._check = Reader(
+            plant.observation_sizes, ["vehicle_pose", "pressure", *ranging, "profiler_bearing"]
+        )
         self._altimeter = sensors.altimeter.position, beams(sensors.altimeter)[0].tolist()
         self._gauge, model = sensors.pressure.position, plant.nominal.model
         self._pascals_per_metre = read_water(model)[0] * float(np.linalg.norm(model.opt.gravity))
@@ -74,5 +76,6 @@ class Navigator:
         self.altitude = pose[Z] - self._ground
         self.echoes.listen(observation, self.pose)
         highest = highest_below(self.echoes.points, self.pose)
-        floor = highest if math.isfinite(highest) else self._ground
+        beneath = sounding**2 * (1 - descent**2) < 1  # Within a metre of the vertical.
+        floor = max(highest, self._ground) if beneath or math.isinf(highest) else highest
         self.floor += (1.0 if is_first else self._smoothing) * (floor - self.floor)
