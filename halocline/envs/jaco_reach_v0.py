@@ -35,12 +35,12 @@ class JacoReachEnv(ReachEnv[JacoReachOptions]):
         obstacles: Sequence[SceneObstacle] | None = self.options.obstacles
         if obstacles is None:
             obstacles = [_sphere(index, np.array([0.3 * index, 0, 2])) for index in range(4)]
-        return self._furnish(laboratory_scene("jaco"), obstacles)
+        return self._furnish(laboratory_scene("jaco"), obstacles, marker=0.1)
 
     def _arrange(self) -> tuple[Array, Sequence[SceneObstacle]]:
-        options, uniform = self.options, self.np_random.uniform
+        options = self.options
         go_home(self.model, self.data)
-        start, end = (posture + uniform(-_SPREAD, _SPREAD) for posture in (_START, _GOAL))
+        start, end = self._draw_posture(_START), self._draw_posture(_GOAL)
         start = start if options.start is None else np.array(options.start)
         goal = options.goal.pose() if options.goal else self._pose_arm(end)
         origin = self._pose_arm(start)
@@ -49,6 +49,15 @@ class JacoReachEnv(ReachEnv[JacoReachOptions]):
             postures = [start] if options.goal else [end, start]
             obstacles = [self._scatter(i, origin[:3], goal[:3], postures) for i in range(4)]
         return goal, obstacles
+
+    def _draw_posture(self, around: Array) -> Array:
+        """One in which the arm touches neither itself nor the floor."""
+        while True:
+            self._pose_arm(joints := around + self.np_random.uniform(-_SPREAD, _SPREAD))
+            mujoco.mj_collision(self.model, self.data)
+            bodies = self.model.geom_bodyid[self.data.contact.geom]
+            if (self.model.body_mocapid[bodies] >= 0).any(axis=1).all():
+                return joints
 
     def _pose_arm(self, joints: Array) -> Array:
         """Set the joints, and return the tool's pose."""
@@ -77,9 +86,13 @@ class JacoReachEnv(ReachEnv[JacoReachOptions]):
                 return _sphere(index, center)
 
     def view(self) -> View:
-        spheres = [((0, 0, 0.45), 0.55), (self.data.site_xpos[self._tool], 0.1)]
+        spheres = [
+            ((0, 0, 0.5), 0.4),
+            ((0.45, 0, 0.1), 0.25),
+            (self.data.site_xpos[self._tool], 0.1),
+        ]
         goal = np.clip(self.data.mocap_pos[0], -1.5, 1.5)
-        return View.around([*spheres, (goal, 0.2)], azimuth=160, elevation=-22)
+        return View.around([*spheres, (goal, 0.2)], azimuth=150, elevation=-26)
 
 
 def _sphere(index: int, center: Array) -> SceneObstacle:

@@ -49,9 +49,11 @@ class ReachEnv(RobotEnv[ReachOptionsType]):
     def _arrange(self) -> tuple[Array, Sequence[SceneObstacle]]:
         """Put the robot at its start. Return the goal's pose, and the episode's obstacles."""
 
-    def _furnish(self, scene: mujoco.MjSpec, obstacles: Sequence[SceneObstacle]) -> mujoco.MjSpec:
+    def _furnish(
+        self, scene: mujoco.MjSpec, obstacles: Sequence[SceneObstacle], marker: float
+    ) -> mujoco.MjSpec:
         """Add the goal and the obstacles. A reset may place them anew, but not resize them."""
-        scenes.add_goal_marker(scene)
+        scenes.add_goal_marker(scene, length=marker)
         self._obstacles = obstacles
         for number, obstacle in enumerate(obstacles, 1):
             pose, name = obstacle.pose(), f"obstacle{number}"

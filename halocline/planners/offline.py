@@ -1,0 +1,137 @@
+"""Solving a `Problem`."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from halocline.compiled import Array
+from halocline.controllers.frames import Frames
+from halocline.controllers.mission import Mission
+from halocline.controllers.solvers.stpik import STPIK
+from halocline.errors import InputError, check_count
+from halocline.kinematics.chain import update_chain
+from halocline.planners.checking import GOING, VERDICTS, Situation, Target
+from halocline.planners.clock import clock
+from halocline.planners.following import REFERENCE
+from halocline.planners.parts import Parts
+from halocline.planners.planner import Outcome, Planner, PlannerSettings
+from halocline.planners.problem import Problem, load_robot
+from halocline.planners.timing import standing
+from halocline.planners.verification import ORIENTATION_TOLERANCE, POSITION_TOLERANCE
+from halocline.schema import Positive
+from halocline.spatial import normalize
+
+TIMESTEP = 0.01  # s
+_CLEARANCE = {"minimum": 0.01, "buffer": 0.015, "gain": 10.0, "smoothing": 0.001}
+_MISSION = {
+    "ramp_time": 0.5,
+    "actions": [
+        {"name": "follow", "tasks": ["joint_limits", "self_collision", "obstacle_distance", "pose"]}
+    ],
+    "tasks": {
+        "joint_limits": {"margin": 0.001, "buffer": 0.1, "gain": 10.0},
+        "self_collision": _CLEARANCE,
+        "obstacle_distance": _CLEARANCE,
+        "pose": {"gain": 10.0, "max_speed": 0.2, "max_turn_rate": 1.0},
+    },
+}
+
+
+class _Options(PlannerSettings):
+    time_limit: Positive = 5.0
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What the controller did in the IK check that passed. A failure holds the start alone.
+
+    Attributes:
+        success: Whether one passed.
+        reason: Why none did, or None.
+        time: N times, s.
+        q: N × joints, rad.
+        stage: "cartesian" or "joint", whichever solved it; or None.
+        attempts: How many were made.
+        rejected: The tool's positions along each path that failed the check.
+        planning_time: s, compiling aside.
+    """
+
+    success: bool
+    reason: str | None
+    time: Array
+    q: Array
+    stage: str | None
+    attempts: int
+    rejected: tuple[Array, ...]
+    planning_time: float
+
+
+def plan(problem: Problem, seed: int = 0, *, parts: Parts | None = None, **options: Any) -> Plan:
+    """Find a motion that STPIK can follow from a problem's start to its goal.
+
+    Args:
+        problem: From `Problem.load`, or `Problem.parse` of a dictionary.
+        seed: One seed gives one plan, if the time suffices.
+        parts: Replacements for the space, the validity checker, the planner or the simplifier.
+        options: `time_limit` (5 s), `cruise_speed` (0.1 m/s), `turn_rate` (0.5 rad/s), `max_lag`
+            (0.02 m) and `stages` (["cartesian", "joint"]).
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem: expected a Problem, as from Problem.load, got {problem!r:.60}.")
+    if not isinstance(parts, Parts | None):
+        raise InputError(f"parts: expected Parts, got {parts!r:.60}.")
+    settings, seed = _Options.parse(options), check_count("seed", seed)
+    began = clock()
+    robot = load_robot(problem.robot).among(problem.obstacles)
+    frames = Frames(robot, ["goal", REFERENCE], {}, TIMESTEP)
+    planner = Planner(frames, _mission(), STPIK(), settings, parts or Parts(), yielding=True)
+    frames.context.chain.q[:] = problem.start
+    update_chain(frames.context.chain)
+    goal, turn = problem.goal.position, problem.goal.quaternion
+    pose = np.array(goal + normalize(turn or (1.0, 0.0, 0.0, 0.0)))
+    tolerances = 0.999 * POSITION_TOLERANCE, 0.999 * ORIENTATION_TOLERANCE if turn else math.inf
+
+    motion = [np.array([problem.start])]
+    start, trouble = _recover(planner, motion)
+    outcome = Outcome(trouble)
+    if trouble is None:
+        rng, deadline = np.random.default_rng(seed), began + settings.time_limit
+        target = Target(pose, *tolerances)
+        outcome = planner.solve(start, target, rng, lambda: clock() > deadline)
+    q = np.vstack((*motion, outcome.rollout.q)) if outcome.rollout else motion[0]
+    return Plan(
+        outcome.reason is None,
+        outcome.reason,
+        TIMESTEP * np.arange(len(q)),
+        q,
+        outcome.stage,
+        outcome.attempts,
+        tuple(outcome.rejected),
+        clock() - began,
+    )
+
+
+def _recover(planner: Planner, motion: list[Array]) -> tuple[Situation, str | None]:
+    """Let the controller bring the joints inside their limits, and add its steps to `motion`."""
+    context, workspace = planner.hierarchy.context, planner.workspace
+    robot, situation = context.robot, Situation.of(planner.hierarchy.controller, planner.follower)
+    for _ in range(300):
+        if ((robot.lower <= situation.q) & (situation.q <= robot.upper)).all():
+            return situation, None
+        still = standing(np.array(workspace.tool_pose()), robot.size)
+        verdict, q, situation = planner.check.predict(situation, still, 5)
+        motion.append(q)
+        if verdict != GOING:
+            return (
+                situation,
+                f"the start is outside a joint limit; the way back {VERDICTS[verdict]}",
+            )
+    return situation, "the start is too far outside a joint limit"
+
+
+@functools.cache
+def _mission() -> Mission:
+    return Mission.parse(_MISSION)

@@ -1,0 +1,93 @@
+"""From a search's jagged path to a short one, and then to a smooth curve."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from halocline.compiled import Array, lean_kernel
+from halocline.planners.spaces import Space
+from halocline.planners.validity import (
+    Validity,
+    ValidityChecker,
+    distance,
+    free_fraction,
+    interpolate,
+)
+from halocline.spatial import store
+
+Curve = Callable[[Array], Array]
+"""The states at some fractions of the way."""
+
+_SHORTCUTS = 40
+_CORNER_CUT = 0.6  # The share of the margin that a rounded corner must keep.
+
+
+def shortcut(
+    space: Space, checker: ValidityChecker, path: Array, rng: np.random.Generator
+) -> Array:
+    """Join pairs of points of a path directly, wherever that is valid and shorter."""
+    if len(path) < 3:
+        return path
+    states = np.vstack((path, np.zeros((_SHORTCUTS + 2, path.shape[1]))))
+    places = np.sort(rng.uniform(-0.05, 1.05, (_SHORTCUTS, 2)).clip(0, 1))
+    return states[: _shorten(checker.compiled, states, len(path), places)]
+
+
+@lean_kernel
+def _shorten(validity: Validity, states: Array, count: int, places: Array) -> int:
+    """Try each pair of fractions of the path's length. The last two of `states` are scratch."""
+    ends, weights = states[-2:], validity.weights
+    for trial in range(len(places)):
+        total = 0.0
+        for index in range(count - 1):
+            total += distance(weights, states[index], states[index + 1])
+        before = after = 0  # The segments in which the two points lie.
+        for end in range(2):
+            left, index = places[trial, end] * total, 0
+            length = distance(weights, states[0], states[1])
+            while left > length and index < count - 2:
+                left, index = left - length, index + 1
+                length = distance(weights, states[index], states[index + 1])
+            fraction = min(1.0, left / max(length, 1e-300))
+            interpolate(states[index], states[index + 1], fraction, ends[end])
+            before, after = after, index
+        saving = (places[trial, 1] - places[trial, 0]) * total - distance(weights, ends[0], ends[1])
+        if (
+            after > before
+            and saving > 2e-3 * total
+            and free_fraction(validity, ends[0], ends[1]) == 1
+        ):
+            shift, tail = before + 2 - after, count - after - 1
+            for step in range(tail):
+                index = count - 1 - step if shift > 0 else after + 1 + step
+                store(states[index + shift], states[index])
+            store(states[before + 1], ends[0])
+            store(states[before + 2], ends[1])
+            count += shift
+    return count
+
+
+def path_lengths(space: Space, path: Array) -> Array:
+    """The distance along a path to each of its states."""
+    steps = np.linalg.norm(np.diff(path, axis=0, prepend=path[:1]) * space.weights, axis=1)
+    return np.asarray(steps.cumsum())
+
+
+def smooth(space: Space, checker: ValidityChecker, path: Array) -> Curve:
+    """The cubic B-spline with the fewest control points on a path that is still valid.
+
+    More of them bring it nearer to the path, so the finest is taken as it is.
+    """
+    lengths = path_lengths(space, path)
+    spans = 4
+    while True:
+        knots = np.linspace(-3, spans + 3, spans + 7).clip(0, spans) / spans
+        places = (knots[1:-3] + knots[2:-2] + knots[3:-1]) / 3  # These give it an even speed.
+        points = np.transpose([np.interp(places * lengths[-1], lengths, x) for x in path.T])
+        curve: Curve = BSpline.construct_fast(knots, np.ascontiguousarray(points), 3)
+        if len(path) == 2 or lengths[-1] < 0.01 * spans:
+            return curve
+        if checker.allows(curve(np.linspace(0, 1, 8 * spans + 1)), _CORNER_CUT):
+            return curve
+        spans *= 2

@@ -1,0 +1,99 @@
+"""From a curve to a trajectory: at a cruise speed, from the present velocity to rest."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from halocline.compiled import Array
+from halocline.planners.smoothing import Curve, path_lengths
+from halocline.planners.spaces import JointSpace, Space
+
+_SPEED_SHARE = 0.7  # Of a joint's speed limit. The rest is for feedback.
+
+
+class Trajectory(NamedTuple):
+    """One row for each control step."""
+
+    poses: Array  # Of the tool.
+    states: Array  # In the space that was searched.
+    guided: bool  # Whether those are postures. If not, the controller chooses them.
+    rates: Array  # Of the posture. If not guided, the self-motion that is left to die away.
+
+
+class Speeds(NamedTuple):
+    cruise: float  # Of the tool, m/s.
+    turn: float  # Of the tool, rad/s.
+    limits: Array  # Of each coordinate of a posture.
+    ramp_time: float  # s from rest to the cruise speed.
+    timestep: float
+
+
+def standing(pose: Array, size: int) -> Trajectory:
+    """A trajectory that stays at one pose."""
+    return Trajectory(np.array([pose, pose]), np.zeros((2, 6)), False, np.zeros((2, size)))
+
+
+def time_curve(
+    space: Space, curve: Curve, speeds: Speeds, posture: Array, rate: Array
+) -> Trajectory:
+    """Begin at `posture`, which is changing at `rate`.
+
+    What of that velocity lies along the curve is kept. The rest, r, is added to the states as
+    r t (1 − t / T)², which leaves their start and end in place.
+    """
+    now, soon = space.states(np.array([posture, posture + 1e-4 * rate]))
+    velocity, timestep = (soon - now) / 1e-4, speeds.timestep
+    fading = max(2 * speeds.ramp_time, 10 * timestep) if rate.any() else timestep
+    states = curve(_progress(space, curve, speeds, velocity))
+    padding = math.ceil(fading / timestep) + 2 - len(states)
+    states = np.vstack((states, np.repeat(states[-1:], max(1, padding), axis=0)))
+    time = timestep * np.arange(len(states))[:, None]
+    left = np.maximum(0, 1 - time / fading) ** 2
+    states += (velocity - (states[1] - states[0]) / timestep) * time * left
+    if isinstance(space, JointSpace):
+        rates = np.diff(states, axis=0, append=states[-1:]) / timestep
+        return Trajectory(space.poses(states), states, True, rates)
+    return Trajectory(space.poses(states), states, False, rate * left)
+
+
+def _progress(space: Space, curve: Curve, speeds: Speeds, velocity: Array) -> Array:
+    """The fraction of the way at each step.
+
+    The curve is measured by s, the time that it takes at full speed. The pace ds/dt is at most 1,
+    lower in a bend, and changes by at most 1 in the ramp time.
+    """
+    length = path_lengths(space, curve(np.linspace(0, 1, 20)))[-1]
+    if length < 1e-9:
+        return np.ones(1)
+    fractions = np.linspace(0, 1, 20 + min(int(length / 0.004), 20_000))
+    states = curve(fractions)
+    poses, steps = space.poses(states), np.diff(states, axis=0)
+    moves = np.diff(poses, axis=0)
+    durations = np.maximum(
+        np.linalg.norm(moves[:, :3], axis=1) / speeds.cruise,
+        2 * np.linalg.norm(moves[:, 3:], axis=1) / speeds.turn,
+    )
+    scales = np.repeat([speeds.cruise, speeds.turn], 3)
+    if isinstance(space, JointSpace):
+        scales = _SPEED_SHARE * speeds.limits
+        durations = np.maximum(durations, abs(steps / scales).max(axis=1))
+    durations += 1e-12
+    s, tangents = np.append(0, durations.cumsum()), steps / scales / durations[:, None]
+
+    acceleration = 1 / max(speeds.ramp_time, speeds.timestep)
+    bends = np.linalg.norm(np.diff(tangents, axis=0), axis=1) / durations[1:]
+    along = velocity / scales @ tangents[0] / (tangents[0] @ tangents[0] + 1e-300)
+    squares = np.r_[np.clip(along, 0, 1) ** 2, acceleration / np.maximum(bends, acceleration), 0]
+    gained = 2 * acceleration * s
+    squares = np.minimum.accumulate(squares - gained) + gained
+    squares = np.minimum.accumulate((squares + gained)[::-1])[::-1] - gained
+    paces = np.sqrt(squares.clip(0))
+
+    spans = 2 * durations / (paces[1:] + paces[:-1] + 1e-12)
+    arrivals = np.append(0, spans.cumsum())
+    time = np.arange(0, arrivals[-1], speeds.timestep)
+    segment = np.searchsorted(arrivals, time, "right").clip(1, len(spans)) - 1
+    since = time - arrivals[segment]
+    covered = since * (paces[segment] + (np.diff(paces) / spans)[segment] * since / 2)
+    return np.append(np.interp(s[segment] + covered, s, fractions), 1.0)
