@@ -1,7 +1,7 @@
 """How the integral gain was tuned, and how the findings of dynamic control depend on it.
 
-The proportional gains are the same throughout. The default `integral_rate` is the one with which
-the PID best rejects a step of current and buoyancy, by the time-weighted integral of its error.
+The proportional gains are the same throughout. The ITAE is the time-weighted integral of the PID's
+error after a step of current and buoyancy. Each pair of peak errors is adaptive / PID.
 """
 
 import sys
@@ -23,18 +23,19 @@ def errors(name: str, policy: str, *changes: str) -> np.ndarray:
     return rows[rows[:, 0] >= sum(move.duration + move.wait for move in env.options.learning)].T
 
 
+def itae(*changes: str) -> float:
+    step = ("environment.learning=[]", "environment.duration=30")
+    time, distance, angle = errors("station-keeping", "pid", *step, *changes)
+    return float(np.trapezoid(time * (distance + angle), time))
+
+
 def main(rates: list[float]) -> None:
-    print("| `integral_rate` | PID's ITAE | Pitch, mrad | Pitch, mm | Yaw, mrad | Yaw, mm |")
-    print("|---" * 6 + "|")
-    step = (
-        "environment.learning=[]",
-        "environment.duration=30",
-        "environment.thrusters.dynamics=propeller",
-    )
+    print("| Rate | ITAE, lag | Propeller | Pitch, mrad | Pitch, mm | Yaw, mrad | Yaw, mm |")
+    print("|---" * 7 + "|")
     for rate in rates:
-        gain = f"policy.integral_rate={rate}"
-        time, distance, angle = errors("station-keeping", "pid", gain, *step)
-        cells = [f"{rate:g}", f"{1000 * np.trapezoid(time * (distance + angle), time):.1f}"]
+        gain, cells = f"policy.integral_rate={rate}", [f"{rate:g}"]
+        for dynamics in ("lag", "propeller"):
+            cells.append(f"{itae(gain, f'environment.thrusters.dynamics={dynamics}'):.3f}")
         for name in ("pitch-move", "yaw-move"):
             peaks = [1000 * errors(name, law, gain).max(axis=1) for law in ("adaptive", "pid")]
             cells += [f"{peaks[0][k]:.2f} / {peaks[1][k]:.2f}" for k in (2, 1)]
@@ -42,4 +43,4 @@ def main(rates: list[float]) -> None:
 
 
 if __name__ == "__main__":
-    main([float(rate) for rate in sys.argv[1:]] or [0.5, 1, 2, 3, 4, 6])
+    main([float(rate) for rate in sys.argv[1:]] or [1, 2, 4])
