@@ -15,7 +15,7 @@ from halocline.experiments.cockpit.link import Link
 from halocline.experiments.runner import INTERRUPTED, Run
 from halocline.experiments.scenario import Scenario, load_scenario
 
-_DURATION = 1800.0  # s. Its log takes 15 MB a minute until it is packed.
+_DURATION = 1800.0  # s. Its log takes 12 MB a minute until it is packed.
 _MAX_LAG = 0.5  # s. Time lost beyond it is not made up, as the vehicle would leap ahead.
 _TELEMETRY_PERIOD = 0.04  # s
 
