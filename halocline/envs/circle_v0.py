@@ -87,7 +87,7 @@ class CircleEnv(InterventionEnv[CircleOptions]):
     def view(self) -> View:
         bow = self.data.xpos[self.robot.vehicle] + (0.7, 0.0, -0.05)
         return View.around(
-            [(bow, 0.4), (self.options.center, self.options.radius + 0.15)], -125, -8
+            [(bow, 0.4), (self.options.center, self.options.radius + 0.15)], -148, -8
         )
 
     def caption(self) -> str:
