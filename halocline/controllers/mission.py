@@ -1,6 +1,6 @@
 """A mission as a scenario declares it: named tasks, and actions that rank them."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
@@ -75,6 +75,7 @@ class Mission(Schema):
     leave_out: list[str] = Field(default_factory=list)  # Tasks to drop from every action.
     ramp_time: NonNegative = 1.5  # s over which the first command rises from zero.
     transition_time: NonNegative = 1.5  # s over which one action gives way to the next.
+    transition: Literal["blend", "fade"] = "blend"  # Of two answers, or of the tasks' activations.
 
     @field_validator("tasks", mode="before")
     @classmethod
@@ -102,6 +103,8 @@ class Mission(Schema):
             if not self.levels(action):
                 raise InputError(f"leave_out: it leaves the action {action.name!r} no task.")
         if self.cooperation:
+            if self.transition != "blend":
+                raise InputError("transition: with `cooperation`, only 'blend' is possible.")
             self._check_levels("cooperation.tasks", self.cooperation.tasks)
             for name in self.cooperation.actions:
                 check_name("cooperation.actions", name, self.names)

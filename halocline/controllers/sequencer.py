@@ -72,6 +72,8 @@ class Sequencer:
         action = self.action
         self._unmet = [text for condition in action.until if (text := condition.unmet(moment))]
         self._steps_met = 0 if self._unmet else self._steps_met + 1
+        if self.mission.transition == "fade" and not self.settled:
+            return  # One hierarchy holds two actions, and no third.
         if self._steps_met * self._timestep > action.hold_time + 1e-9:
             self.due = self.mission.successor(self.index)
             self.finished = self.due is None
@@ -91,8 +93,9 @@ class Sequencer:
         return self._explain("had not finished when the episode ended")
 
     def _explain(self, outcome: str) -> str:
-        held = f"its conditions to hold for {self.action.hold_time:g} s"
-        awaited = "; ".join(self._unmet) or held
+        held = self._steps_met * self._timestep > self.action.hold_time
+        rest = f"its conditions to hold for {self.action.hold_time:g} s"
+        awaited = "; ".join(self._unmet) or ("the change of action to end" if held else rest)
         return f"action {self.action.name!r} {outcome}, waiting for: {awaited}"
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from halocline.compiled import Array, Bundle, bundle, kernel
+from halocline.controllers.bridge import Bridge
 from halocline.controllers.conditions import Moment, Observed
 from halocline.controllers.dynamic.servos import Servos
 from halocline.controllers.frames import Frames, follow
@@ -26,6 +27,7 @@ class TaskPriorityPolicy(Policy):
     Each action has its own hierarchy. While one gives way to another both are solved, and the
     command passes from one answer to the other. So it is continuous however they rank their tasks,
     and whatever both answers respect, such as a grasp or a joint limit, it respects too.
+    A mission may ask for a `Bridge` instead.
 
     In force mode it also runs the servos that the environment runs beneath velocity mode.
 
@@ -69,6 +71,7 @@ class TaskPriorityPolicy(Policy):
         super().reset()
         self.sequencer.reset()
         self.frames.reset()
+        self._bridge: Bridge | None = None
         self.velocity = np.zeros(self.plant.robot.size)
         if self._servos:
             self._servos.reset()
@@ -92,6 +95,8 @@ class TaskPriorityPolicy(Policy):
             self.velocity = np.zeros(len(self.velocity))
             for index, share in sequencer.shares.items():
                 self.velocity += share * self._solve(index, packed)
+            if self._bridge:
+                self.velocity = self._bridge.solve(sequencer.shares[sequencer.index])
             for index in sequencer.shares:
                 self.hierarchies[index].controller.stack.velocity[:] = self.velocity
         if sequencer.action.until:
@@ -106,6 +111,11 @@ class TaskPriorityPolicy(Policy):
         self.frames.enter(self.mission.actions[index].name)
         running = self.hierarchy.tasks if self.sequencer.shares else ()
         self.velocity = self.velocity.copy()
+        if running and self.mission.transition == "fade":
+            actions = (self.sequencer.action, self.mission.actions[index])
+            old, new = map(self.mission.levels, actions)
+            self._bridge = Bridge(old, new, self.hierarchy)
+            self._bridge.start(self.velocity)
         self.sequencer.enter(index)
         self.hierarchy.start(running)
         self.hierarchy.controller.stack.velocity[:] = self.velocity

@@ -46,6 +46,13 @@ def test_the_command_is_continuous_when_two_actions_rank_the_same_tasks_differen
     assert abs(np.diff(log["commanded_velocity"], axis=0)).max() > 0.1
 
 
+def test_fading_the_activations_is_continuous_too_and_waits_for_the_last_change(env):
+    _, log = run_episode(env, mission(env, {"until": {"time": 1.0}}, transition="fade"), 0)
+    assert log["action_index"].argmax() == 150
+    assert abs(np.diff(log["commanded_velocity"], axis=0)).max() < 0.02
+    np.testing.assert_allclose(log["vehicle_pose"][-1, :3], (0, 0.4, 0), atol=0.01)
+
+
 def test_an_action_ends_once_its_conditions_have_held(env):
     _, log = run_episode(env, mission(env, {"hold_time": 0.5}), 0)
     near = np.linalg.norm(log["vehicle_pose"][:, :3] - (0.4, 0, 0), axis=1) <= 0.01
