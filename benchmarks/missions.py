@@ -51,14 +51,18 @@ def sweep(scenario, seeds):
 
 
 def force_at_the_limit(scenario):
-    """The peak internal force while a joint limit is awake in the action that pushes against it."""
+    """The peak internal force while a joint limit is awake in the action that pushes against it.
+
+    It stops at the first collision, whose force would count too.
+    """
     env = scenario.make_environment()
     policy = scenario.make_policy(env)
     _, log = run(env, policy, scenario.seed)
     overreach = policy.mission.names.index("overreach")
     pushing = np.all([log[key] == overreach for key in log if key.endswith("action_index")], 0)
     awake = np.hstack([log[key] for key in log if key.endswith("activation/joint_limits")])
-    return log["internal_force"][pushing & awake.any(axis=1)].max()
+    untouched = log["collisions"].cumsum() == 0
+    return log["internal_force"][pushing & awake.any(axis=1) & untouched].max()
 
 
 def main():

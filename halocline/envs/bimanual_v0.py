@@ -84,7 +84,7 @@ class BimanualEnv(CarryEnv[BimanualOptions]):
         spheres = [((0.1, 0, 0.45), 0.5), ((0.95, 0, 0.45), 0.5)]
         goal = np.clip(self.data.mocap_pos[self._goal], -1.5, 1.5)
         side = 1 if goal[1] < 0 else -1  # The goal's, so that the stand does not hide it.
-        return View.around([*spheres, (goal, 0.2)], azimuth=side * 100, elevation=-16)
+        return View.around([*spheres, (goal, 0.2)], azimuth=side * 70, elevation=-16)
 
     def shortfall(self, info: Info) -> str:
         if not self._delivered:

@@ -76,7 +76,7 @@ class GraspEnv(CarryEnv[GraspOptions]):
         pipe = np.array(self._subject_pose()[:3])
         goal = pipe + limit_norm(self.data.mocap_pos[self._goal] - pipe, 3.0)
         spheres = [(self.data.xpos[self.robot.vehicle], 0.8), (pipe, 0.45), (goal, 0.45)]
-        return View.around(spheres, azimuth=140, elevation=-10)
+        return View.around(spheres, azimuth=175, elevation=-10)
 
 
 def _add_pipe(scene: mujoco.MjSpec, mass: float) -> mujoco.MjsBody:

@@ -19,7 +19,7 @@ def run(name, *changes):
 
 def force_at_the_limit(log):
     awake = np.hstack([log[key] for key in log if key.endswith("activation/joint_limits")])
-    return log["internal_force"][awake.any(axis=1)].max()
+    return log["internal_force"][awake.any(axis=1) & (log["collisions"].cumsum() == 0)].max()
 
 
 @pytest.mark.parametrize("name", ["bimanual", "cooperative"])
