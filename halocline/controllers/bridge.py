@@ -4,7 +4,7 @@ from difflib import SequenceMatcher
 
 import numpy as np
 
-from halocline.compiled import Array
+from halocline.compiled import Array, Table
 from halocline.controllers.hierarchy import Hierarchy
 from halocline.controllers.tasks.task import Task
 
@@ -23,9 +23,10 @@ class Bridge:
     """
 
     def __init__(self, old: Levels, new: Levels, like: Hierarchy) -> None:
-        names = ([tuple(level) for level in levels] for levels in (old, new))
-        levels, tables, ends = [], {}, []
-        for change, i, end_i, j, end_j in SequenceMatcher(None, *names).get_opcodes():
+        before, after = ([tuple(level) for level in levels] for levels in (old, new))
+        levels, ends = [], []
+        tables: dict[str, Table] = {}
+        for change, i, end_i, j, end_j in SequenceMatcher(None, before, after).get_opcodes():
             parts = [(old[i:end_i], (1, 0)), (new[j:end_j], (0, 1))]
             for part, fades in [(old[i:end_i], (1, 1))] if change == "equal" else parts:
                 for level in part:
