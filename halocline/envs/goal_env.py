@@ -6,11 +6,11 @@ from typing import ClassVar, TypeVar
 
 import numpy as np
 
-from halocline.compiled import Array
+from halocline.compiled import Array, lean_kernel
 from halocline.display import Log, Plot
 from halocline.envs.robot_env import Info, Observation, Options, RobotEnv
 from halocline.schema import NonNegative, Positive
-from halocline.spatial import Numbers, Vector, norm, pose_error
+from halocline.spatial import Numbers, Vector, make_pose, norm, pose_error, store
 
 
 class GoalOptions(Options):
@@ -32,7 +32,7 @@ class GoalEnv(RobotEnv[OptionsType]):
     def _subject_pose(self) -> Numbers: ...
 
     def _find_parts(self) -> None:
-        self._goal = self.model.body("goal").mocapid[0]
+        self._goal = int(self.model.body("goal").mocapid[0])
 
     def _set_goal(self, pose: Numbers) -> None:
         """Call it from `_place`."""
@@ -40,7 +40,9 @@ class GoalEnv(RobotEnv[OptionsType]):
         self._steps_at_goal = 0
 
     def _mocap_pose(self, index: int) -> Array:
-        return np.concatenate((self.data.mocap_pos[index], self.data.mocap_quat[index]))
+        pose = np.empty(7)
+        pose[:3], pose[3:] = self.data.mocap_pos[index], self.data.mocap_quat[index]
+        return pose
 
     def _error(self) -> tuple[Vector, Vector]:
         return pose_error(self._mocap_pose(self._goal).tolist(), self._subject_pose())
@@ -50,17 +52,16 @@ class GoalEnv(RobotEnv[OptionsType]):
         return near
 
     def _measure(self, observation: Observation) -> Info:
-        offset, turn = self._error()
-        near = (
-            norm(offset) <= self.options.position_tolerance
-            and norm(turn) <= self.options.orientation_tolerance
-        )
+        error, options, data = np.empty(6), self.options, self.data
+        pose = np.asarray(self._subject_pose(), float)
+        distance, angle = _compare(data.mocap_pos, data.mocap_quat, self._goal, pose, error)
+        near = distance <= options.position_tolerance and angle <= options.orientation_tolerance
         self._at_goal = self._succeeds(near, observation)
         return {
             "is_success": self._at_goal,
-            "position_error": norm(offset),
-            "orientation_error": norm(turn),
-            "pose_error": np.array(offset + turn),
+            "position_error": distance,
+            "orientation_error": angle,
+            "pose_error": error,
         }
 
     def _dense_reward(self, info: Info) -> float:
@@ -100,3 +101,13 @@ class GoalEnv(RobotEnv[OptionsType]):
     def metrics(self, log: Log) -> dict[str, float]:
         errors = {key: float(log[key][-1]) for key in ("position_error", "orientation_error")}
         return errors | super().metrics(log)
+
+
+@lean_kernel
+def _compare(
+    positions: Array, turns: Array, goal: int, pose: Array, error: Array
+) -> tuple[float, float]:
+    """Write the error from a pose to a mocap body, and return the distance and the angle."""
+    offset, turn = pose_error(make_pose(positions[goal], turns[goal]), pose)
+    store(error, offset + turn)
+    return norm(offset), norm(turn)

@@ -1,13 +1,30 @@
 """Two hands on one object: how far they disagree, and how hard they work against each other."""
 
-import math
 from typing import Any
 
 import mujoco
+import numpy as np
 
+from halocline.compiled import Array, Record, Table, fields, inline, lean_kernel, table
 from halocline.display import Log, Plot
 from halocline.envs.scenes import SIDES, site_pose
-from halocline.spatial import IDENTITY, ZERO, Pose, add, compose, cross, subtract
+from halocline.spatial import (
+    IDENTITY,
+    ZERO,
+    Pose,
+    Vector,
+    add,
+    compose,
+    cross,
+    first,
+    make_pose,
+    norm,
+    second,
+    subtract,
+    transform,
+)
+
+_GRIP = fields(tool=int, root=int, bodies=(int, 3))  # The hand, and its two fingers.
 
 
 class Holding:
@@ -22,37 +39,28 @@ class Holding:
         self.tools = [model.site(f"{side}/tool").id for side in SIDES]
         self.hands: list[int] = model.site_bodyid[self.tools].tolist()
         self.fingers = [[model.body(f"{side}/{f}_finger").id for f in SIDES] for side in SIDES]
-        self.holds: list[Pose] = [IDENTITY, IDENTITY]
+        self.holds = np.array([IDENTITY, IDENTITY], float)
+        grips = [
+            {"tool": tool, "root": model.body_rootid[hand], "bodies": [hand, *fingers]}
+            for tool, hand, fingers in zip(self.tools, self.hands, self.fingers)
+        ]
+        self._grips = table(_GRIP, grips)
         start = model.joint("object").qposadr[0]
         self.object_qpos = slice(start, start + 7)
 
     def object_by(self, data: mujoco.MjData, side: int) -> Pose:
         """Where the object would be if this hand alone placed it."""
-        return compose(site_pose(data, self.tools[side]), self.holds[side])
+        return compose(site_pose(data, self.tools[side]), self.holds[side].tolist())
 
     def measure(self, model: mujoco.MjModel, data: mujoco.MjData, held: bool) -> dict[str, float]:
         """All zero unless both hands hold the object."""
-        force, torque = self._internal_load(model, data) if held and self.dynamic else (0.0, 0.0)
-        drift = math.dist(*(self.object_by(data, side)[:3] for side in (0, 1))) if held else 0.0
+        force = torque = drift = 0.0
+        if held:
+            drift = _drift(self._grips, self.holds, data.site_xpos, data.site_xquat)
+        if held and self.dynamic:
+            mujoco.mj_rnePostConstraint(model, data)
+            force, torque = _strain(self._grips, data.cfrc_ext, data.subtree_com, data.site_xpos)
         return {"internal_force": force, "internal_torque": torque, "grasp_drift": drift}
-
-    def _internal_load(self, model: mujoco.MjModel, data: mujoco.MjData) -> tuple[float, float]:
-        """Half the difference between the two grips' forces, and between their torques.
-
-        What both grips do alike moves the object; what they do against each other strains it.
-        """
-        mujoco.mj_rnePostConstraint(model, data)
-        forces, torques, wrenches = [], [], data.cfrc_ext
-        for hand, fingers, tool in zip(self.hands, self.fingers, self.tools):
-            force, torque = ZERO, ZERO
-            for body in (hand, *fingers):
-                wrench = wrenches[body].tolist()  # (torque, force), about `center`.
-                force, torque = add(force, wrench[3:]), add(torque, wrench)
-            center = data.subtree_com[model.body_rootid[hand]].tolist()
-            lever = subtract(data.site_xpos[tool].tolist(), center)
-            forces.append(force)
-            torques.append(subtract(torque, cross(lever, force)))
-        return math.dist(*forces) / 2, math.dist(*torques) / 2
 
     def plots(self) -> list[Plot]:
         loads = [
@@ -64,3 +72,33 @@ class Holding:
     def metrics(self, log: Log) -> dict[str, Any]:
         names = ("internal_force", "internal_torque", "grasp_drift")
         return {f"max_{name}": float(log[name].max()) for name in names}
+
+
+@lean_kernel
+def _drift(grips: Table, holds: Array, site_xpos: Array, site_xquat: Array) -> float:
+    """The distance between the places where each hand alone would put the object."""
+    left, right = grips[0].tool, grips[1].tool
+    by_left = transform(make_pose(site_xpos[left], site_xquat[left]), holds[0])
+    by_right = transform(make_pose(site_xpos[right], site_xquat[right]), holds[1])
+    return norm(subtract(by_left, by_right))
+
+
+@lean_kernel
+def _strain(grips: Table, wrenches: Array, centers: Array, sites: Array) -> tuple[float, float]:
+    """Half the difference between the two grips' forces, and between their torques.
+
+    What both grips do alike moves the object; what they do against each other strains it.
+    """
+    left = _load(grips[0], wrenches, centers, sites)
+    right = _load(grips[1], wrenches, centers, sites)
+    return norm(subtract(left[0], right[0])) / 2, norm(subtract(left[1], right[1])) / 2
+
+
+@inline
+def _load(grip: Record, wrenches: Array, centers: Array, sites: Array) -> tuple[Vector, Vector]:
+    """The force on a grip, and the torque about its tool."""
+    force, torque = ZERO, ZERO
+    for body in grip.bodies:  # A wrench is (torque, force), about the centre of the body's tree.
+        force, torque = add(force, second(wrenches[body])), add(torque, first(wrenches[body]))
+    lever = subtract(sites[grip.tool], centers[grip.root])
+    return force, subtract(torque, cross(lever, force))

@@ -15,17 +15,18 @@ from halocline.controllers.dynamic.grippers import Grippers
 from halocline.controllers.plant import Plant
 from halocline.display import Log, Plot, Trace
 from halocline.envs.conditions import Conditions
-from halocline.envs.drives import DRIVES
+from halocline.envs.drives import DRIVES, limit_action
 from halocline.envs.instruments import Instruments
 from halocline.envs.options import Options as Options
+from halocline.envs.readout import Readout
 from halocline.envs.rendering import Image, Renderer, View
-from halocline.errors import check_array, check_count, check_name
+from halocline.errors import check_count, check_name
 from halocline.kinematics.robot import VEHICLE_AXES, Robot
 from halocline.mjcf import numeric
 from halocline.physics.sensors import Sensors
 from halocline.physics.simulation import Simulation
 from halocline.schema import Schema
-from halocline.spatial import tilt, unrotate
+from halocline.stages import Program
 
 Observation = dict[str, Array]
 Info = dict[str, Any]
@@ -71,6 +72,7 @@ class RobotEnv(gymnasium.Env[Observation, Any], Generic[OptionsType], ABC):
         self.instruments = Instruments(self.simulation, self.robot, self.options)
         self._senses = self.options.sensors != Sensors() or self.conditions.reports_health
         self.grippers = Grippers(self.model, self.uses_grippers)
+        self._readout = Readout(self.simulation, self.robot, self.grippers)
         cameras = [self.model.camera(index).name for index in range(self.model.ncam)]
         check_name("picture.camera", self.options.picture.camera, ["chase", *cameras])
 
@@ -127,13 +129,23 @@ class RobotEnv(gymnasium.Env[Observation, Any], Generic[OptionsType], ABC):
         return self._sense(observation), info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
+        self._check_started()
+        self._begin_step(limit_action("action", action, (len(self.action_names),))).run()
+        return self._end_step()
+
+    def _check_started(self) -> None:
         if not self._started:
             raise gymnasium.error.ResetNeeded("Call reset() before step().")
-        action = check_array("action", action, self.action_space.shape or ()).clip(-1, 1)
+
+    def _begin_step(self, action: Array) -> Program:
+        """Take an action within ±1. What is returned must run before `_end_step`, on any thread."""
         if self.grippers.names:
-            action, grip = np.split(action, [len(self._drive.names)])
+            count = len(self._drive.names)
+            action, grip = action[:count], action[count:]
             self.data.ctrl[self.grippers.ctrl_index] = self.grippers.scale(grip)
-        self._drive.step(action, self._feedback() if self._senses else self._observe_robot())
+        return self._drive.begin(action, self._feedback() if self._senses else None)
+
+    def _end_step(self) -> tuple[Observation, float, bool, bool, Info]:
         if self.options.control == "kinematic":
             self._carry()
             self._drive.refresh()
@@ -145,13 +157,8 @@ class RobotEnv(gymnasium.Env[Observation, Any], Generic[OptionsType], ABC):
         sparse = self.options.reward == "sparse"
         reward = float(info["is_success"]) - 1 if sparse else self._dense_reward(info)
         terminated = self._is_over(info)
-        return (
-            observation,
-            reward,
-            terminated,
-            not terminated and self._steps >= self.max_steps,
-            info,
-        )
+        truncated = not terminated and self._steps >= self.max_steps
+        return observation, reward, terminated, truncated, info
 
     def render(self) -> Any:
         return self.draw() if self.render_mode == "rgb_array" else None
@@ -273,18 +280,7 @@ class RobotEnv(gymnasium.Env[Observation, Any], Generic[OptionsType], ABC):
         return self._observe_robot() | self.instruments.held() | self.conditions.observe()
 
     def _observe_robot(self) -> Observation:
-        robot, qpos, qvel = self.robot, self.data.qpos, self.data.qvel
-        observation = {}
-        if robot.floating:
-            pose, twist = qpos[robot.base_qpos].copy(), qvel[robot.base_qvel].copy()
-            twist[:3] = unrotate(pose[3:].tolist(), twist.tolist())
-            observation = {"vehicle_pose": pose, "vehicle_velocity": twist}
-        if robot.joints:
-            observation["joint_position"] = qpos[robot.qpos_index]
-            observation["joint_velocity"] = qvel[robot.qvel_index]
-        if self.grippers.names:
-            observation["gripper_opening"] = self.grippers.opening(qpos)
-        return observation
+        return self._readout.observe()
 
     def _inform(self, observation: Observation) -> Info:
         robot, collisions = self.robot, self._collisions()
@@ -293,14 +289,12 @@ class RobotEnv(gymnasium.Env[Observation, Any], Generic[OptionsType], ABC):
             bodies = self.model.geom_bodyid[self.data.contact.geom[collisions[0]]]
             one, other = (self.model.body(body).name for body in bodies)
             self.fault = f"{one} collided with {other} at t = {self.data.time:.2f} s"
+        tilt, margin, nearest = self._readout.limits()
         if robot.floating:
-            info["tilt"] = tilt(self.data.qpos[robot.base_qpos][3:].tolist())
+            info["tilt"] = tilt
         if robot.limited:
-            q = self.data.qpos[robot.qpos_index]
-            margins = np.minimum(q - robot.lower, robot.upper - q)
-            nearest = margins.argmin()
-            info["joint_margin"] = float(margins[nearest])
-            if margins[nearest] < 0 and not self.fault:
+            info["joint_margin"] = margin
+            if margin < 0 and not self.fault:
                 self.fault = (
                     f"{robot.joints[nearest]} passed its limit at t = {self.data.time:.2f} s"
                 )

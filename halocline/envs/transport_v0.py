@@ -62,7 +62,7 @@ class TransportEnv(GoalEnv[TransportOptions]):
         self._holding = Holding(self.model, self.options.control != "kinematic")
         self._object = self._holding.object_qpos
         grasps = [self.model.site(f"{side}_grasp") for side in SIDES]
-        self._holding.holds = [invert(np.r_[grasp.pos, grasp.quat].tolist()) for grasp in grasps]
+        self._holding.holds[:] = [invert(np.r_[grasp.pos, grasp.quat]) for grasp in grasps]
 
     def _place(self) -> None:
         uniform = self.np_random.uniform
@@ -84,7 +84,7 @@ class TransportEnv(GoalEnv[TransportOptions]):
         self.data.qpos[self._object] = self._holding.object_by(self.data, 0)
 
     def _subject_pose(self) -> Any:
-        return self.data.qpos[self._object].tolist()
+        return self.data.qpos[self._object]
 
     def _observe_task(self) -> Observation:
         return {

@@ -41,7 +41,8 @@ def add_water(engine: Engine, water: Water) -> None:
     _find_accelerations(engine, water, False)
     for index in range(1, len(bodies)):
         _load_body(engine, water, index)
-        _place_added_mass(engine, bodies[index], index)
+        if bodies[index].wet:
+            _place_added_mass(engine, bodies[index], index)
     for index in range(len(bodies) - 1, 0, -1):
         body, parent = bodies[index], bodies[bodies[index].parent]
         if parent.wet:
@@ -162,14 +163,34 @@ def _resist(axes: Array, c: Vector, velocity: Vector) -> Vector:
 
 @inline
 def _place_added_mass(engine: Engine, body: Record, index: int) -> None:
-    """Write the added mass as a com-based inertia, one column at a time."""
-    rotation = engine.xmat[index]
+    """Write the added mass as a com-based inertia: turn its blocks, then shift their origin."""
+    rotation, inertia = engine.xmat[index], body.inertia
     origin = subtract(engine.xpos[index], engine.subtree_com[body.root])
-    for k in range(3):
-        axis = scale(body.submerged, (rotation[3 * k], rotation[3 * k + 1], rotation[3 * k + 2]))
-        turning = cross(axis, into(rotation, origin)) + axis
-        store(body.inertia[k], _to_com(rotation, origin, _times(body.added_mass, turning)))
-        store(body.inertia[3 + k], _to_com(rotation, origin, _times(body.added_mass, axis + ZERO)))
+    # Each is three rows, along the world's axes and about the body's origin.
+    mass = _turn_block(rotation, body, 0, 0)
+    coupling = _turn_block(rotation, body, 0, 3)
+    moment = _turn_block(rotation, body, 3, 3)
+    for i in range(3):  # The force along axis i, per angular and per linear acceleration.
+        store(inertia[3 + i], add(coupling[i], cross(origin, mass[i])) + mass[i])
+    for i in range(3):  # The torque about axis i. The matrix is symmetric.
+        j, k = (i + 1) % 3, (i + 2) % 3
+        linear = (inertia[3, i], inertia[4, i], inertia[5, i])
+        own = add(moment[i], subtract(scale(origin[j], coupling[k]), scale(origin[k], coupling[j])))
+        store(inertia[i], add(own, cross(origin, linear)) + linear)
+
+
+@inline
+def _turn_block(r: Array, body: Record, row: int, column: int) -> tuple[Vector, Vector, Vector]:
+    """The rows of R A Rᵀ, for the submerged share A of a 3 × 3 block of the added mass."""
+    block, share = body.added_mass[row:, column:], body.submerged
+    x = _out_of(r, scale(share, block[:, 0]))
+    y = _out_of(r, scale(share, block[:, 1]))
+    z = _out_of(r, scale(share, block[:, 2]))
+    return (
+        _out_of(r, (x[0], y[0], z[0])),
+        _out_of(r, (x[1], y[1], z[1])),
+        _out_of(r, (x[2], y[2], z[2])),
+    )
 
 
 @inline

@@ -1,5 +1,6 @@
 """Any MuJoCo model, in water."""
 
+import functools
 import operator
 from collections.abc import Mapping
 from typing import Any
@@ -8,13 +9,14 @@ import mujoco
 import numpy as np
 from numpy.typing import ArrayLike
 
-from halocline.compiled import Array, Bundle, bundle
+from halocline.compiled import Array, Indices
 from halocline.errors import InputError, check_array, check_count
 from halocline.physics.currents import Flow, build_currents, restart_currents, sample_function
 from halocline.physics.engine import Engine, failure, view_engine
 from halocline.physics.stepping import Sea, advance_bundle, flow_at, plan_pipeline
 from halocline.physics.thrusters import ThrusterModel, build_thrusters
 from halocline.physics.water import Water, build_water
+from halocline.stages import Stage
 
 _STEPS_PER_CALL = 10_000  # Python handles Ctrl-C between calls.
 _SAMPLING_PERIOD = 0.01  # s between two calls to a user's current.
@@ -36,7 +38,7 @@ class Simulation:
     """
 
     _read_options = operator.attrgetter("integrator", "solver", "noslip_iterations", "enableflags")
-    _system: Bundle | None
+    _own_stage: Stage | None
     _planned_for: tuple[int, ...]
 
     def __init__(
@@ -49,6 +51,7 @@ class Simulation:
     ) -> None:
         self._model = _compile(spec)
         self._data = mujoco.MjData(self._model)
+        self._request = np.zeros(2, np.int64)
         self._water = build_water(self._model, check_array("current", current, (3,)))
         self._set_sea(
             Flow.parse(flow or {}, "flow"), ThrusterModel.parse(thrusters or {}, "thrusters")
@@ -139,14 +142,28 @@ class Simulation:
                 bodies["sampled_flow"][body], bodies["sampled_flow_rate"][body] = flow, rate
 
     def _advance(self, steps: int, finish: bool) -> None:
+        stage = self._prepare()
+        self._request[0], self._request[1] = steps, finish
+        stage.run()
+
+    def _prepare(self) -> Stage:
+        """Do what needs Python before the kernel runs, for at most `_steps_per_call` steps.
+
+        When the stage that this returns is a new one, those from `_stage` are out of date too.
+        """
         if self._read_options(self._options) != self._planned_for:
             self._attach()
-        if self._system is None:
-            self._system = bundle((self._engine, self._water, self._sea, self._pipeline))
+        if self._own_stage is None:
+            self._own_stage = self._stage(self._request)
         if self._timed:
             self._set_clock()
-        if not advance_bundle(self._system, steps, finish):
-            raise failure(self._engine, self._data)
+        return self._own_stage
+
+    def _stage(self, request: Indices) -> Stage:
+        """`request` holds the number of steps, and whether a forward pass follows them."""
+        parts = self._engine, self._water, self._sea, self._pipeline, request
+        explain = functools.partial(failure, self._engine, self._data)
+        return Stage(advance_bundle, *parts, explain=explain)
 
     def _attach(self) -> None:
         """Make all that points into this process's memory, or depends on the model's options."""
@@ -155,7 +172,7 @@ class Simulation:
         self._water = self._water._replace(gravity=self._options.gravity)
         self._pipeline = plan_pipeline(self._model, wet=self._water.density > 0)
         self._planned_for = self._read_options(self._options)
-        self._system = None
+        self._own_stage = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {k: v for k, v in vars(self).items() if k not in ("_engine", "_options")}

@@ -56,9 +56,9 @@ def plan_pipeline(model: mujoco.MjModel, wet: bool) -> Pipeline:
 
 
 @kernel
-def advance_bundle(system: Bundle, steps: int, finish: bool) -> bool:
-    engine, water, sea, pipeline = system.value
-    return advance(engine, water, sea, pipeline, steps, finish)
+def advance_bundle(system: Bundle) -> bool:
+    engine, water, sea, pipeline, request = system.value
+    return advance(engine, water, sea, pipeline, request[0], request[1] != 0)
 
 
 @lean_kernel

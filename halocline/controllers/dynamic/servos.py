@@ -9,11 +9,12 @@ The vehicle may have the PI or the adaptive law instead, which `vehicle.py` hold
 """
 
 import copy
+import functools
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from halocline.compiled import Array, Bundle, Table, bundle, fields, inline, kernel, table
+from halocline.compiled import Array, Bundle, Table, fields, inline, kernel, table
 from halocline.controllers.dynamic.allocation import Thrusters, allocate
 from halocline.controllers.dynamic.gains import ServoGains
 from halocline.controllers.dynamic.vehicle import VehicleController
@@ -23,6 +24,7 @@ from halocline.physics import native
 from halocline.physics.engine import Engine, failure
 from halocline.physics.hydrodynamics import add_water
 from halocline.spatial import first, normalize, orientation, rotate, second, store, unrotate
+from halocline.stages import Program, Stage
 
 if TYPE_CHECKING:
     from halocline.controllers.plant import Plant
@@ -40,7 +42,11 @@ class _Loop(NamedTuple):
 
 
 class Servos:
-    """Tracks a system velocity, given an observation at each control step."""
+    """Tracks a system velocity, given an observation at each control step.
+
+    Attributes:
+        state, velocity, command: What the `stages` read, and what they write.
+    """
 
     def __init__(self, plant: "Plant", gains: ServoGains | None = None) -> None:
         robot, actuators, gains = plant.robot, plant.actuators, gains or plant.servo_gains
@@ -71,8 +77,9 @@ class Servos:
         own = robot.floating and self.vehicle is None
         self._idle = not (own or robot.joints)
         self._loop = _Loop(table(AXIS, axes), robot.base_size, own, plant.timestep, thrusters)
-        self._size = len(actuators.names)
-        self._bundle: Bundle | None = None
+        self.state = np.zeros(sum(self._read.sizes.values()))
+        self.velocity, self.command = np.zeros(robot.size), np.zeros(len(actuators.names))
+        self._program: Program | None = None
 
     def reset(self) -> None:
         self._loop.axes["integral"] = 0
@@ -80,23 +87,30 @@ class Servos:
             self.vehicle.reset()
 
     def __call__(self, observation: Observation, velocity: Array) -> Array:
-        state, command = self._read(observation), np.empty(self._size)
+        self.observe(observation)
+        self.velocity[:] = velocity
+        self._program = self._program or Program(*self.stages())
+        self._program.run()
+        return self.command.copy()
+
+    def observe(self, observation: Observation) -> None:
+        self.state[:] = self._read(observation)
         if self._may_fail:
             self._allocator.notice(observation["thruster_health"])
-        if self.vehicle:
-            self.vehicle(state, velocity, command)
-            if self._idle:
-                return command
-        if self._bundle is None:
-            self._bundle = bundle((self._loop, *self._nominal._views()))
-        if not _track(self._bundle, state, velocity, command):
-            raise failure(self._nominal._views()[0], self._nominal.data)
-        return command
+
+    def stages(self) -> list[Stage]:
+        signals = self.state, self.velocity, self.command
+        stages = [self.vehicle.stage(*signals)] if self.vehicle else []
+        if not self._idle:
+            engine, water = self._nominal._views()
+            explain = functools.partial(failure, engine, self._nominal.data)
+            stages.append(Stage(_track, self._loop, engine, water, *signals, explain=explain))
+        return stages
 
 
 @kernel
-def _track(system: Bundle, state: Array, velocity: Array, command: Array) -> bool:
-    loop, engine, water = system.value
+def _track(system: Bundle) -> bool:
+    loop, engine, water, state, velocity, command = system.value
     axes, base = loop.axes, loop.base_size
     error = _pose_model(loop, engine, state, velocity)
     call = (engine.model, engine.data, engine.message.ctypes.data)

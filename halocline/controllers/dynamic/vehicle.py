@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from halocline.compiled import Array, Bundle, Table, bundle, inline, kernel
+from halocline.compiled import Array, Bundle, Table, inline, kernel
 from halocline.controllers.dynamic.allocation import Thrusters, allocate
 from halocline.controllers.dynamic.estimates import (
     load_estimates,
@@ -32,6 +32,7 @@ from halocline.errors import InputError
 from halocline.kinematics.chain import BASE, Chain, update_chain
 from halocline.linalg import inner
 from halocline.spatial import ZERO, first, make_pose, normalize, orientation, store
+from halocline.stages import Stage
 
 if TYPE_CHECKING:
     from halocline.controllers.plant import Plant
@@ -86,7 +87,6 @@ class VehicleController:
             np.zeros(len(self.bodies), TILT),
             thrusters,
         )
-        self._bundle: Bundle | None = None
 
     @property
     def estimates(self) -> Array:
@@ -98,11 +98,9 @@ class VehicleController:
     def save(self, path: str | Path) -> None:
         save_estimates(Path(path), self.form, self.bodies, self.estimates)
 
-    def __call__(self, state: Array, velocity: Array, command: Array) -> None:
-        """Write the thrusts into `command`. `state` is the pose, the joints, then the twist."""
-        if self._bundle is None:
-            self._bundle = bundle(self._law)
-        _control(self._bundle, state, velocity, command)
+    def stage(self, state: Array, velocity: Array, command: Array) -> Stage:
+        """What writes the thrusts into `command`. `state` is the pose, joints, then the twist."""
+        return Stage(_control, self._law, state, velocity, command)
 
 
 def _feedback_gains(plant: "Plant", settings: ServoGains) -> tuple[Array, Array]:
@@ -141,8 +139,8 @@ def _adaptation_gains(
 
 
 @kernel
-def _control(system: Bundle, state: Array, velocity: Array, command: Array) -> None:
-    law = system.value
+def _control(system: Bundle) -> bool:
+    law, state, velocity, command = system.value
     error, wrench, measured = np.zeros(6), np.zeros(6), state[7 + len(law.chain.q) :]
     if law.adaptive:
         _place(law, state)
@@ -160,6 +158,7 @@ def _control(system: Bundle, state: Array, velocity: Array, command: Array) -> N
     store(command, thrusts)
     if fraction >= 1 or unwinding:
         _learn(law, error)
+    return True
 
 
 @inline
