@@ -25,4 +25,4 @@ ENVIRONMENTS = _find_environments()
 def register_environments() -> None:
     for name, entry_point in ENVIRONMENTS.items():
         if name not in gymnasium.registry:
-            gymnasium.register(name, entry_point)
+            gymnasium.register(name, entry_point, vector_entry_point=f"{__name__}.vector:{name}")
