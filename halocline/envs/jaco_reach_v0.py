@@ -1,5 +1,6 @@
 """A Kinova Jaco reaches a pose among fixed and moving obstacles."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Annotated
@@ -66,7 +67,7 @@ class JacoReachEnv(ReachEnv[JacoReachOptions]):
         return np.array(self._tool_pose())
 
     def _scatter(self, index: int, start: Array, goal: Array, ends: list[Array]) -> SceneObstacle:
-        """A sphere as near the tool's straight line as leaves the arm room at both ends."""
+        """A sphere as near the tool's straight line as always leaves room to the arm's two ends."""
         sphere = self.model.geom(f"obstacle{index + 1}").id
         arm = np.flatnonzero(self.model.geom_group == 3).tolist()
         spread = 0.15 if index else 0.0
@@ -74,16 +75,17 @@ class JacoReachEnv(ReachEnv[JacoReachOptions]):
             center = start + self.np_random.uniform(0.3, 0.7) * (goal - start)
             center += self.np_random.normal(0, spread, 3)
             spread += 0.01
-            self.data.mocap_pos[1 + index] = center
+            candidate = _sphere(index, center)
             gaps = [math.dist(center, goal) - _RADII[index] - 0.1]
-            for joints in ends:
+            for joints, share in itertools.product(ends, np.linspace(0, 1, 4)):
+                self.data.mocap_pos[1 + index] = center + share * (candidate.position - center)
                 self._pose_arm(joints)
                 gaps += [
                     mujoco.mj_geomDistance(self.model, self.data, sphere, geom, 1.0, None)
                     for geom in arm
                 ]
             if min(gaps) > _ROOM and center[2] > _RADII[index]:
-                return _sphere(index, center)
+                return candidate
 
     def view(self) -> View:
         spheres = [

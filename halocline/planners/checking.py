@@ -9,17 +9,19 @@ from halocline.compiled import Array, Record, Table, fields, inline, lean_kernel
 from halocline.controllers.hierarchy import Controller, Hierarchy, control
 from halocline.kinematics.chain import BASE, frame_pose, integrate, update_chain
 from halocline.kinematics.proximity import Proximity, nearest_pair, place_shapes
+from halocline.linalg import inner
 from halocline.planners.following import GUIDE, steer
 from halocline.planners.timing import Trajectory
 from halocline.planners.workspace import Workspace
 from halocline.spatial import norm, pose_error, store
 
-GOING, ARRIVED, TOUCHED, PAST_LIMIT, TOO_FAST, STUCK = range(6)
+GOING, ARRIVED, TOUCHED, PAST_LIMIT, TOO_FAST, BREACHED, STUCK = range(7)
 VERDICTS = {
     GOING: "ran out of time",
     TOUCHED: "made contact",
     PAST_LIMIT: "passed a joint limit",
     TOO_FAST: "passed a speed limit",
+    BREACHED: "broke a safety task",
     STUCK: "could not be followed",
 }
 
@@ -35,6 +37,7 @@ _TRIAL = fields(
 _CHUNK = 1024  # Steps between two looks at the clock.
 _NEAR = 0.004  # m. Within this of contact, a step is tested at several points.
 _TOUCHING = 1e-5  # m
+_BREACH = 0.25  # Of its buffer. A task this far past its threshold may only come back.
 _PATIENCE, _SETTLING = 0.4, 5.0  # s of stall that end a check: on the way, and at the goal.
 _AT_REST = 0.005  # Of the speed limits.
 
@@ -139,6 +142,13 @@ def _simulate(
     for step in range(len(q)):
         steer(controller, follower, guide, trajectory)
         control(controller)
+        for index in range(len(stack.rows)):
+            row = stack.rows[index]
+            below, above = row.lower - row.value, row.value - row.upper
+            if row.inequality and row.fade > 0 and max(below, above) > _BREACH * row.buffer:
+                rate = inner(stack.jacobian[index], stack.velocity)
+                if (rate if below > above else -rate) < -1e-6:
+                    trial.verdict = BREACHED
         store(q[step], chain.q)
         pieces = 8 if clearance < _NEAR else 1
         for _ in range(pieces):

@@ -109,10 +109,11 @@ class Planner:
         expired: Callable[[], bool],
         attempts: int | None = None,
         longest: float = math.inf,
+        only: Stage | None = None,
     ) -> Outcome:
         """Try until a trajectory passes, the time has `expired` or the `attempts` are spent.
 
-        One that takes more steps than `longest` is passed over.
+        One that takes more steps than `longest` is passed over. `only` names the stage to use.
         """
         workspace, start = self.workspace, start.afresh()
         start.restore(self.hierarchy.controller, self.follower)
@@ -122,7 +123,7 @@ class Planner:
         floor = _LEAST_CLEARANCE if self._yielding else workspace.minimum
         goals = GoalPostures(workspace, posture, target, floor, rng)
         outcome, histories = Outcome(), {stage: _History() for stage in _SAMPLES}
-        for stage in itertools.islice(self._stages(), attempts):
+        for stage in itertools.islice(self._stages(only), attempts):
             if goals.hopeless or expired():
                 break
             goals.sample(_GOAL_TRIES if len(goals.postures) or not outcome.attempts else 100)
@@ -167,8 +168,9 @@ class Planner:
         length = math.dist(self.workspace.tool_pose()[:3], target.pose[:3])
         return length / self._speeds.cruise / self._speeds.timestep
 
-    def _stages(self) -> Iterator[Stage]:
-        return itertools.cycle([stage for stage in self.settings.stages for _ in range(_IN_A_ROW)])
+    def _stages(self, only: Stage | None) -> Iterator[Stage]:
+        stages = [only] if only else self.settings.stages
+        return itertools.cycle([stage for stage in stages for _ in range(_IN_A_ROW)])
 
     def _set_up(
         self, stage: Stage, history: _History, posture: Array, room: float, goals: GoalPostures

@@ -18,7 +18,7 @@ from halocline.display import Log, Plot, Trace
 from halocline.planners.checking import Situation
 from halocline.planners.following import GUIDE, REFERENCE, following_mission, steer
 from halocline.planners.parts import Parts
-from halocline.planners.planner import Planner
+from halocline.planners.planner import Planner, Stage
 from halocline.planners.replanning import Advice, Replanner, ReplanningSettings
 from halocline.planners.timing import standing
 
@@ -29,6 +29,7 @@ _PLANNED, _REJECTED, _ABANDONED = (
 )
 _DRAWN = 6  # Rejected paths, and those abandoned for a quicker one.
 _LONGEST_LEAD = 8.0  # s
+_FADING = 0.25  # s over which a splice's error of prediction is faded out of the command.
 _COUNTS = ("replans", "improvements", "rejected_paths")
 
 
@@ -71,8 +72,10 @@ class PlannerPolicy(TaskPriorityPolicy):
         self._step, self._next_cycle, self._last_good = 0, 0, 0
         self._splice: int | None = None
         self._lead = self._steps_in(self._planning.planning_time)
-        self.stage: str | None = None  # Of the trajectory that is being followed.
+        self.stage: Stage | None = None  # Of the trajectory that is being followed.
         self._counts, self._spliced = dict.fromkeys(_COUNTS, 0), False
+        # The jump that the last splice would have made, had it come as a surprise; and its step.
+        self._surprise, self._surprised = np.zeros(self.plant.robot.size), 0
         self._rejected: deque[Array] = deque(maxlen=_DRAWN)
         self._abandoned: deque[Array] = deque(maxlen=_DRAWN)
 
@@ -85,11 +88,18 @@ class PlannerPolicy(TaskPriorityPolicy):
             hierarchy.start()
             here = context.pose(self._follower["tool"][0])
             self._trajectory = standing(np.array(here), context.robot.size)
+        before, moving = self.velocity.copy(), self.stage is not None
         self._replan()
         self._step += 1
         steer(hierarchy.controller, self._follower, hierarchy.tables[GUIDE], self._trajectory)
         reference = context.chain.frames["offset"][context.frames[REFERENCE]]
-        return super().command({**observation, f"{REFERENCE}_pose": reference})
+        super().command({**observation, f"{REFERENCE}_pose": reference})
+        if self._spliced and moving:
+            self._surprise, self._surprised = before - self.velocity, self._step
+        if (share := 1 - (self._step - self._surprised) * context.timestep / _FADING) > 0:
+            limit = context.robot.max_speed
+            self.velocity = (self.velocity + share * self._surprise).clip(-limit, limit)
+        return self.velocity
 
     def _replan(self) -> None:
         self._spliced, settings = False, self._planning
@@ -100,7 +110,7 @@ class PlannerPolicy(TaskPriorityPolicy):
                 self._splice = None
         if self._splice is None and self._step >= self._next_cycle:
             now = Situation.of(self.hierarchy.controller, self._follower)
-            self._replanner.begin(now, self._trajectory, self.stage is not None, self._lead)
+            self._replanner.begin(now, self._trajectory, self.stage, self._lead)
             self._splice = self._step + self._lead
             self._next_cycle = self._step + self._steps_in(settings.period)
 
@@ -154,7 +164,9 @@ class PlannerPolicy(TaskPriorityPolicy):
         ]
 
     def metrics(self, log: Log) -> dict[str, Any]:
-        steps = abs(np.diff(log["commanded_velocity"], axis=0, prepend=0))[log["spliced"] > 0]
+        fading = np.convolve(log["spliced"], np.ones(1 + self._steps_in(_FADING)))
+        steps = abs(np.diff(log["commanded_velocity"], axis=0, prepend=0))
+        steps = steps[fading[: len(steps)] > 0]
         splices = {"largest_splice_command_step": float(steps.max(initial=0))}
         return super().metrics(log) | splices | self._counts | {"stage": self.stage or "none"}
 

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from halocline.planners.checking import ARRIVED, GOING, VERDICTS, Situation, Target
 from halocline.planners.clock import clock
-from halocline.planners.planner import Outcome, Planner, PlannerSettings
+from halocline.planners.planner import Outcome, Planner, PlannerSettings, Stage
 from halocline.planners.timing import Trajectory
 from halocline.schema import Count, NonNegative, Positive
 
@@ -59,10 +59,10 @@ class Replanner:
     def ready(self) -> bool:
         return self._future is None or self._future.done()
 
-    def begin(self, now: Situation, trajectory: Trajectory, planned: bool, lead: int) -> None:
-        """Start a cycle for the moment `lead` steps on. `planned` is false for a mere hold."""
+    def begin(self, now: Situation, trajectory: Trajectory, stage: Stage | None, lead: int) -> None:
+        """Start a cycle for the moment `lead` steps on. A mere hold has no `stage`."""
         pool = ThreadPoolExecutor(1, "halocline-planner")
-        self._future = pool.submit(self._cycle, now, trajectory, planned, lead)
+        self._future = pool.submit(self._cycle, now, trajectory, stage, lead)
         pool.shutdown(wait=False)
 
     def take(self) -> Advice:
@@ -80,7 +80,9 @@ class Replanner:
         self._wait()
         return vars(self)
 
-    def _cycle(self, now: Situation, trajectory: Trajectory, planned: bool, lead: int) -> Advice:
+    def _cycle(
+        self, now: Situation, trajectory: Trajectory, stage: Stage | None, lead: int
+    ) -> Advice:
         """Predict the splice, check the rest of the path from there, then replace or improve it."""
         planner, expired = self._planner, self._timer()
         now.restore(planner.hierarchy.controller, planner.follower)
@@ -93,7 +95,7 @@ class Replanner:
         if verdict != GOING:
             return Advice(False, Outcome(f"the next moments {VERDICTS[verdict]} in the IK check"))
         splice.follower["halted"] = False
-        rest = planner.check.run(splice, trajectory, target) if planned else None
+        rest = planner.check.run(splice, trajectory, target) if stage else None
         if rest is None or rest.verdict != ARRIVED:
             attempts = self._settings.attempts
             return Advice(False, planner.solve(splice, target, self._rng, expired, attempts))
@@ -102,7 +104,9 @@ class Replanner:
         wanted = min(_WORTHWHILE * len(rest.q), len(rest.q) - saving)
         if not self._settings.improve or wanted < planner.fewest_steps(splice, target):
             return Advice(True, Outcome())
-        outcome = planner.solve(splice, target, self._rng, expired, _IMPROVING_ATTEMPTS, wanted)
+        outcome = planner.solve(
+            splice, target, self._rng, expired, _IMPROVING_ATTEMPTS, wanted, stage
+        )
         return Advice(True, outcome)
 
     def _timer(self) -> Callable[[], bool]:

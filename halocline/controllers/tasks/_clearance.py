@@ -48,6 +48,7 @@ def fill(packed: Table, chain: Chain, jacobian: Array, rows: Table) -> None:
 
     The sum is over its distances d under the horizon h. Until the end, a row holds that sum in
     `value` divided by exp(`lower`), and the like sum of the obstacles' speeds in `reference`.
+    An obstacle that approaches at v raises the threshold by v / gain, which feeds v forward.
     """
     head, (shapes, pairs) = unpack(packed)
     settings = head[0]
@@ -74,12 +75,13 @@ def fill(packed: Table, chain: Chain, jacobian: Array, rows: Table) -> None:
                 _add_term(chain, a, b, term[1], push, exponent, jacobian[pair.row], rows[pair.row])
     for row in range(len(rows)):
         total, shift = rows[row].value, rows[row].lower
-        retreat = rows[row].reference / total
+        retreat = max(0.0, rows[row].reference / total)
         for column in range(jacobian.shape[1]):
             jacobian[row, column] /= total
         value = horizon - smoothing * (shift + math.log(total))
-        ask_range(rows[row], value, settings.minimum, math.inf, settings.buffer, settings.gain)
-        rows[row].reference += retreat
+        retreat *= min(1.0, (horizon - value) / settings.buffer)  # It fades in from the horizon.
+        lower = settings.minimum + retreat / settings.gain
+        ask_range(rows[row], value, lower, math.inf, settings.buffer, settings.gain)
 
 
 @inline
