@@ -37,13 +37,15 @@ def peer(problem, avoids):
     return functools.partial(Peer(problem, avoids).solve, TIME_LIMIT)
 
 
-def compare(problems, rivals):
-    """Each rival takes a problem and returns the call to time."""
+def compare(problems, rivals, counts=None):
+    """Each rival takes a problem and returns the call to time. `counts` limits its obstacles."""
     rows = {name: [] for name in rivals}
     for rival in rivals.values():
         rival(problems[0])()
-    for problem in problems:
+    for whole in problems:
         for name, rival in rivals.items():
+            obstacles = whole.obstacles[: counts[name]] if counts else whole.obstacles
+            problem = whole.model_copy(update={"obstacles": obstacles})
             solve = rival(problem)
             began, used = time.perf_counter(), time.process_time()
             q = solve()
@@ -79,19 +81,17 @@ def fresh_problem(rng, count=4):
         if contacts or not 0.8 < np.linalg.norm(b - a) < 1.2:
             continue
         spheres, points = [], np.concatenate(swept)
-        for _ in range(20 * count):
+        for tries in range(20 * count):
             center = a + rng.uniform(0.2, 0.8) * (b - a) + rng.normal(0, 0.3, 3) * bool(spheres)
             radius = rng.uniform(0.06, 0.12)
             if np.linalg.norm(points - center, axis=1).min() > radius + 0.065:
                 spheres.append({"shape": "sphere", "position": center, "radius": radius})
+            elif not spheres and tries > 50:
+                break
             if len(spheres) == count:
                 goal = {"position": b, "quaternion": tools[-1][3:]}
                 table = {"robot": "jaco", "start": ends[0], "goal": goal, "obstacles": spheres}
                 return Problem.parse(table)
-
-
-def crowded(problem, count):
-    return ours(problem.model_copy(update={"obstacles": problem.obstacles[:count]}))
 
 
 def main():
@@ -104,10 +104,12 @@ def main():
     arguments, rng = parser.parse_args(), np.random.default_rng(0)
     if arguments.study == "obstacles":
         problems = [fresh_problem(rng, 400) for _ in range(arguments.first or 20)]
-        rivals = {f"{n} obstacles": functools.partial(crowded, count=n) for n in (4, 40, 400)}
-        return compare(problems, rivals)
+        counts = {f"{count} obstacles": count for count in (4, 40, 400)}
+        return compare(problems, dict.fromkeys(counts, ours), counts)
     if arguments.study == "fresh":
-        return compare([fresh_problem(rng) for _ in range(arguments.first or 200)], {"ours": ours})
+        return compare(
+            [fresh_problem(rng) for _ in range(arguments.first or 200)], {"Halocline": ours}
+        )
     if arguments.file is None:
         parser.error(f"{arguments.study} needs a file of problems")
     rivals = {"Halocline": ours}

@@ -64,7 +64,7 @@ class JacoReachEnv(ReachEnv[JacoReachOptions]):
         """Set the joints, and return the tool's pose."""
         self.data.qpos[self.robot.qpos_index] = joints
         mujoco.mj_kinematics(self.model, self.data)
-        return np.array(self._tool_pose())
+        return np.array(self._subject_pose())
 
     def _scatter(self, index: int, start: Array, goal: Array, ends: list[Array]) -> SceneObstacle:
         """A sphere as near the tool's straight line as always leaves room to the arm's two ends."""

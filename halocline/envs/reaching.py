@@ -9,13 +9,13 @@ import mujoco
 import numpy as np
 
 from halocline.compiled import Array
-from halocline.display import Log, Plot
 from halocline.envs import scenes
-from halocline.envs.robot_env import Info, Observation, Options, RobotEnv
+from halocline.envs.goal_env import GoalEnv, GoalOptions
+from halocline.envs.robot_env import Info, Observation
 from halocline.errors import check_array
 from halocline.kinematics.obstacles import Obstacle
 from halocline.schema import NonNegative, Placement, Positive, Schema, Vector3
-from halocline.spatial import norm, pose_error, smooth_step
+from halocline.spatial import smooth_step
 
 _FIXED_RGBA, _MOVING_RGBA = (0.25, 0.45, 0.8, 1.0), (0.95, 0.5, 0.1, 1.0)
 
@@ -32,18 +32,19 @@ class SceneObstacle(Obstacle):
     motion: Motion | None = None
 
 
-class ReachOptions(Options):
+class ReachOptions(GoalOptions):
     goal: Placement | None = None  # Of the tool. Random, if not given.
     position_tolerance: Positive = 0.002  # m
-    orientation_tolerance: Positive = math.radians(1)
     hold_time: NonNegative = 0.5  # s within both tolerances that end the episode.
 
 
 ReachOptionsType = TypeVar("ReachOptionsType", bound=ReachOptions)
 
 
-class ReachEnv(RobotEnv[ReachOptionsType]):
+class ReachEnv(GoalEnv[ReachOptionsType]):
     """The goal is a pose of the site `tool`. Obstacle N is the observed frame `obstacleN`."""
+
+    subject = "tool"
 
     @abstractmethod
     def _arrange(self) -> tuple[Array, Sequence[SceneObstacle]]:
@@ -63,6 +64,7 @@ class ReachEnv(RobotEnv[ReachOptionsType]):
         return scene
 
     def _find_parts(self) -> None:
+        super()._find_parts()
         self._tool = self.model.site("tool").id
         self._twists = np.zeros((len(self._obstacles), 6))
 
@@ -99,25 +101,8 @@ class ReachEnv(RobotEnv[ReachOptionsType]):
                 observation[f"obstacle{number}_twist"] = self._twists[number - 1].copy()
         return observation
 
-    def _tool_pose(self) -> list[float]:
+    def _subject_pose(self) -> list[float]:
         return [*self.data.site_xpos[self._tool].tolist(), *self.data.site_xquat[self._tool]]
-
-    def _error(self) -> tuple[Any, Any]:
-        goal = self.data.mocap_pos[0].tolist() + self.data.mocap_quat[0].tolist()
-        return pose_error(goal, self._tool_pose())
-
-    def _measure(self, observation: Observation) -> Info:
-        offset, turn = self._error()
-        self._at_goal = (
-            norm(offset) <= self.options.position_tolerance
-            and norm(turn) <= self.options.orientation_tolerance
-        )
-        return {
-            "is_success": self._at_goal,
-            "position_error": norm(offset),
-            "orientation_error": norm(turn),
-            "pose_error": np.array(offset + turn),
-        }
 
     def _collisions(self) -> list[int]:
         """Every contact, but for those of an obstacle with the scenery or a fixed base."""
@@ -129,33 +114,3 @@ class ReachEnv(RobotEnv[ReachOptionsType]):
     def _dense_reward(self, info: Info) -> float:
         miss = info["position_error"] + 0.2 * info["orientation_error"]
         return -float(miss + (info["collisions"] > 0))
-
-    def _is_over(self, info: Info) -> bool:
-        self._steps_at_goal = self._steps_at_goal + 1 if self._at_goal else 0
-        return self._steps_at_goal * self.options.control_period > self.options.hold_time
-
-    def caption(self) -> str:
-        offset, turn = self._error()
-        return f"to goal: {norm(offset):.3f} m, {math.degrees(norm(turn)):.1f} deg"
-
-    def trail(self) -> Array:
-        return np.array(self.data.site_xpos[self._tool])
-
-    def shortfall(self, info: Info) -> str:
-        degrees = math.degrees(info["orientation_error"])
-        return f"the tool ended {info['position_error']:.3f} m and {degrees:.1f}° from the goal"
-
-    def plots(self) -> list[Plot]:
-        options = self.options
-        errors = [
-            ("Distance to the goal", "m", "position_error", options.position_tolerance),
-            ("Angle to the goal", "rad", "orientation_error", options.orientation_tolerance),
-        ]
-        return [
-            Plot(title, unit, channel, limits=[limit], logarithmic=True, compare=True)
-            for title, unit, channel, limit in errors
-        ] + super().plots()
-
-    def metrics(self, log: Log) -> dict[str, Any]:
-        errors = {key: float(log[key][-1]) for key in ("position_error", "orientation_error")}
-        return errors | super().metrics(log)
