@@ -1,6 +1,7 @@
 """`halocline plan`."""
 
 import json
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -56,7 +57,7 @@ def command(
         outcome = f"a motion of {result.time[-1]:.2f} s from the {result.stage} stage, verified"
         outcome = f"solved: {outcome}" if reason is None else f"failed: {reason}"
         label = one.name or (f"problem {index + 1}" if len(problems) > 1 else problem.stem)
-        print(f"{label}: {outcome} (planned in {1000 * result.planning_time:.0f} ms)", flush=True)
+        _say(f"{label}: {outcome} (planned in {1000 * result.planning_time:.0f} ms)")
         if out is not None:
             record = {"format": FORMAT, "name": label, "success": reason is None, "reason": reason}
             record |= {"stage": result.stage, "time": result.time.tolist(), "q": result.q.tolist()}
@@ -65,6 +66,13 @@ def command(
     if len(problems) > 1:
         print(f"Solved {solved} of {len(problems)}.")
     return 0 if solved == len(problems) else FAILED
+
+
+def _say(line: str) -> None:
+    """On one line, whatever the names in it hold and whatever the terminal can show."""
+    line = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in line)
+    encoding = sys.stdout.encoding or "utf-8"
+    print(line.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
 def _check_output(out: Path, problem: Path, overwrite: bool) -> None:
