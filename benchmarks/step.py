@@ -1,20 +1,33 @@
 """A step with hydrodynamics, and a whole `env.step`, against bare `mj_step`s of the same model.
 
 Before each call the bare model is given the state that the wet one has, so both solve the same
-configuration and constraints, all along a transport episode.
+configuration and constraints, all along an episode.
 """
 
 import copy
 import time
 
+import gymnasium
 import mujoco
 import numpy as np
 from episode import record_transport
 from timing import machine, print_race
 
+import halocline
 
-def main() -> None:
-    env, states = record_transport()
+
+def record_hover():
+    """The environment, and the actions that take the vehicle to its station and hold it there."""
+    env = gymnasium.make("halocline/StationKeeping-v0").unwrapped
+    policy = halocline.make_policy("icat", env)
+    observation, actions = env.reset(seed=0)[0], []
+    for _ in range(env.max_steps):
+        actions.append(policy(observation))
+        observation = env.step(actions[-1])[0]
+    return env, actions
+
+
+def compare(title: str, env, actions: list) -> None:
     model, simulation = env.model, copy.deepcopy(env.simulation)
     bare = mujoco.MjData(model)
     state = np.empty(mujoco.mj_stateSize(model, mujoco.mjtState.mjSTATE_INTEGRATION))
@@ -28,7 +41,7 @@ def main() -> None:
 
     env.reset(seed=0)
     rows = []
-    for _, action, *_ in states:
+    for action in actions:
         mujoco.mj_getState(model, env.data, state, mujoco.mjtState.mjSTATE_INTEGRATION)
         rows.append(
             (
@@ -40,10 +53,16 @@ def main() -> None:
             )
         )
     times = np.array(rows[20:]).T
-    print(machine())
-    print_race("One step", dict(zip(("mj_step", "Simulation.step"), times[:2])), "mj_step")
     names = ("mj_step", "Simulation.step", "env.step")
-    print_race("Five steps", dict(zip(names, times[2:])), "mj_step")
+    print_race(f"{title}, one step", dict(zip(names, times[:2])), "mj_step")
+    print_race(f"{title}, five steps", dict(zip(names, times[2:])), "mj_step")
+
+
+def main() -> None:
+    print(machine())
+    env, states = record_transport()
+    compare("Transport-v0", env, [action for _, action, *_ in states])
+    compare("StationKeeping-v0", *record_hover())
 
 
 if __name__ == "__main__":

@@ -64,6 +64,7 @@ class RobotEnv(gymnasium.Env[Observation, Any], Generic[OptionsType], ABC):
             self.options.terrain.add_to(scene)
         self.scene_xml: str = scene.to_xml()
         self.simulation = Simulation(scene)
+        self.model, self.data = self.simulation.model, self.simulation.data
         nominal = copy.deepcopy(self.simulation)
         self.simulation.current = self.options.current
         self.robot = Robot(self.model)
@@ -101,14 +102,6 @@ class RobotEnv(gymnasium.Env[Observation, Any], Generic[OptionsType], ABC):
         )
         self._renderer: Renderer | None = None
         self._started = False
-
-    @property
-    def model(self) -> mujoco.MjModel:
-        return self.simulation.model
-
-    @property
-    def data(self) -> mujoco.MjData:
-        return self.simulation.data
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -63,8 +63,7 @@ class RobotVectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any]):
             self._step_limit = _check_positive("max_episode_steps", max_episode_steps)
 
         first = env_type(**options)
-        shared = {id(part): part for part in (first.options, first.options.flow.function)}
-        self.envs = [first, *(copy.deepcopy(first, dict(shared)) for _ in range(num_envs - 1))]
+        self.envs = [first, *(_sibling(first) for _ in range(self.num_envs - 1))]
         self.metadata = first.metadata | {"autoreset_mode": self.autoreset_mode}
         self.render_mode = first.render_mode
         self.single_action_space = first.action_space
@@ -236,6 +235,13 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     env_type: Any = load_env_creator(ENVIRONMENTS[name])
     return functools.partial(RobotVectorEnv, env_type)
+
+
+def _sibling(env: RobotEnv[Any]) -> RobotEnv[Any]:
+    """A copy that shares what no step changes, and so takes less memory, and less of the cache."""
+    plant, options = env.plant, env.options
+    shared = (plant, *vars(plant).values(), plant.nominal.model, options, options.flow.function)
+    return copy.deepcopy(env, {id(part): part for part in shared})
 
 
 def _check_positive(field: str, value: Any) -> int:

@@ -50,7 +50,8 @@ class Servos:
 
     def __init__(self, plant: "Plant", gains: ServoGains | None = None) -> None:
         robot, actuators, gains = plant.robot, plant.actuators, gains or plant.servo_gains
-        self._nominal = copy.deepcopy(plant.nominal)
+        model = plant.nominal.model  # It is only read, and so needs no copy.
+        self._nominal = copy.deepcopy(plant.nominal, {id(model): model})
         keys = ["vehicle_pose", "joint_position", "vehicle_velocity", "joint_velocity"]
         self._read = Reader(plant.observation_sizes, keys)
         fastest = 0.4 / plant.timestep  # A sampled loop rings above this.
