@@ -65,7 +65,7 @@ class UvmsReachEnv(ReachEnv[UvmsReachOptions]):
     def view(self) -> View:
         vehicle = self.data.xpos[self.robot.vehicle]
         goal = vehicle + limit_norm(self.data.mocap_pos[0] - vehicle, 8.0)
-        return View.around([(vehicle, 2.0), (goal, 1.6)], azimuth=52, elevation=-20)
+        return View.around([(vehicle, 2.0), (goal, 1.6)], azimuth=38, elevation=-12)
 
 
 def _add_structure(scene: mujoco.MjSpec) -> None:
