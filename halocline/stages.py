@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 
 from halocline.compiled import Bundle, Indices, bundle, inline, kernel, lean_kernel
 
-MOST_STAGES = 6
+_MOST_STAGES = 6
 FINISHED = -1
 """The outcome of a program that ran to its end. Any other is the stage at which it stopped."""
 
@@ -26,6 +26,9 @@ class Stage:
 
     Args:
         explain: Makes the error to raise, if the kernel can fail.
+
+    Attributes:
+        calls: One row: the addresses of the kernel's machine code and of its bundle.
     """
 
     def __init__(
@@ -34,20 +37,17 @@ class Stage:
         *values: Any,
         explain: Callable[[], Exception] = MemoryError,
     ) -> None:
-        self.function, self.system, self.explain = function, bundle(values), explain
-
-    def run(self) -> None:
-        if not self.function(self.system):
-            raise self.explain()
-
-    def addresses(self) -> tuple[int, int]:
-        """Of the kernel's machine code, and of its bundle."""
-        dispatcher: Any = self.function
-        signature = (numba.typeof(self.system),)
+        self.explain, self._system = explain, bundle(values)
+        dispatcher: Any = function
+        signature = (numba.typeof(self._system),)
         dispatcher.compile(signature)
         compiled = dispatcher.overloads[signature]
         code = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
-        return code, _locate(self.system)
+        self.calls = np.array([[code, _locate(self._system)]], np.int64)
+
+    def run(self) -> None:
+        if _run(self.calls) != FINISHED:  # Quicker than passing the bundle from Python.
+            raise self.explain()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(None), ()
@@ -62,9 +62,9 @@ class Program:
 
     def __init__(self, *stages: Stage) -> None:
         self.stages = stages
-        self.calls = np.zeros((MOST_STAGES, 2), np.int64)
+        self.calls = np.zeros((_MOST_STAGES, 2), np.int64)
         for index, stage in enumerate(stages):
-            self.calls[index] = stage.addresses()
+            self.calls[index] = stage.calls[0]
 
     def run(self) -> None:
         if self.stages:

@@ -1,13 +1,16 @@
 """Two hands on one object: how far they disagree, and how hard they work against each other."""
 
+import functools
 from typing import Any
 
 import mujoco
 import numpy as np
 
-from halocline.compiled import Array, Record, Table, fields, inline, lean_kernel, table
+from halocline.compiled import Array, Bundle, Record, fields, inline, kernel, table
 from halocline.display import Log, Plot
 from halocline.envs.scenes import SIDES, site_pose
+from halocline.physics import native
+from halocline.physics.engine import failure, view_engine
 from halocline.spatial import (
     IDENTITY,
     ZERO,
@@ -20,9 +23,11 @@ from halocline.spatial import (
     make_pose,
     norm,
     second,
+    store,
     subtract,
     transform,
 )
+from halocline.stages import Stage
 
 _GRIP = fields(tool=int, root=int, bodies=(int, 3))  # The hand, and its two fingers.
 
@@ -44,7 +49,8 @@ class Holding:
             {"tool": tool, "root": model.body_rootid[hand], "bodies": [hand, *fingers]}
             for tool, hand, fingers in zip(self.tools, self.hands, self.fingers)
         ]
-        self._grips = table(_GRIP, grips)
+        self._grips, self._measures = table(_GRIP, grips), np.zeros(3)
+        self._stage: Stage | None = None
         start = model.joint("object").qposadr[0]
         self.object_qpos = slice(start, start + 7)
 
@@ -56,10 +62,9 @@ class Holding:
         """All zero unless both hands hold the object."""
         force = torque = drift = 0.0
         if held:
-            drift = _drift(self._grips, self.holds, data.site_xpos, data.site_xquat)
-        if held and self.dynamic:
-            mujoco.mj_rnePostConstraint(model, data)
-            force, torque = _strain(self._grips, data.cfrc_ext, data.subtree_com, data.site_xpos)
+            self._stage = self._stage or self._connect(model, data)
+            self._stage.run()
+            force, torque, drift = self._measures.tolist()
         return {"internal_force": force, "internal_torque": torque, "grasp_drift": drift}
 
     def plots(self) -> list[Plot]:
@@ -73,25 +78,33 @@ class Holding:
         names = ("internal_force", "internal_torque", "grasp_drift")
         return {f"max_{name}": float(log[name].max()) for name in names}
 
-
-@lean_kernel
-def _drift(grips: Table, holds: Array, site_xpos: Array, site_xquat: Array) -> float:
-    """The distance between the places where each hand alone would put the object."""
-    left, right = grips[0].tool, grips[1].tool
-    by_left = transform(make_pose(site_xpos[left], site_xquat[left]), holds[0])
-    by_right = transform(make_pose(site_xpos[right], site_xquat[right]), holds[1])
-    return norm(subtract(by_left, by_right))
+    def _connect(self, model: mujoco.MjModel, data: mujoco.MjData) -> Stage:
+        engine = view_engine(model, data)
+        call = engine.model, engine.data, engine.message
+        views = data.site_xpos, data.site_xquat, data.cfrc_ext, data.subtree_com
+        own = self._grips, self.holds, self.dynamic, self._measures
+        return Stage(_measure, call, views, own, explain=functools.partial(failure, engine, data))
 
 
-@lean_kernel
-def _strain(grips: Table, wrenches: Array, centers: Array, sites: Array) -> tuple[float, float]:
-    """Half the difference between the two grips' forces, and between their torques.
+@kernel
+def _measure(system: Bundle) -> bool:
+    """Half the difference between the two grips' forces and between their torques, and the drift.
 
-    What both grips do alike moves the object; what they do against each other strains it.
+    What both grips do alike moves the object; what they do against each other strains it. The
+    drift is the distance between the places where each hand alone would put the object.
     """
-    left = _load(grips[0], wrenches, centers, sites)
-    right = _load(grips[1], wrenches, centers, sites)
-    return norm(subtract(left[0], right[0])) / 2, norm(subtract(left[1], right[1])) / 2
+    (model, data, message), (sites, turns, wrenches, centers), own = system.value
+    grips, holds, dynamic, measures = own
+    left, right, force, torque = grips[0], grips[1], 0.0, 0.0
+    if dynamic:
+        if native.mj_rnePostConstraint(model, data, message.ctypes.data):
+            return False
+        one, other = _load(left, wrenches, centers, sites), _load(right, wrenches, centers, sites)
+        force, torque = norm(subtract(one[0], other[0])) / 2, norm(subtract(one[1], other[1])) / 2
+    by_left = transform(make_pose(sites[left.tool], turns[left.tool]), holds[0])
+    by_right = transform(make_pose(sites[right.tool], turns[right.tool]), holds[1])
+    store(measures, (force, torque, norm(subtract(by_left, by_right))))
+    return True
 
 
 @inline
