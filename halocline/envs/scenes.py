@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from halocline.errors import InputError
 from halocline.mjcf import asset_text, load_asset, set_numeric
+from halocline.models.vehicles import load_vehicle
 from halocline.physics.coefficients import read_body, read_water
 from halocline.schema import Placement
 from halocline.spatial import Numbers, Pose, from_rotation_vector, transform, unrotate
@@ -25,17 +26,21 @@ def underwater_scene(vehicle: str, seabed: float, bow_arm: str | None = None) ->
 
     `bow_arm` is an arm for its `bow_mount`, with no prefix on its names.
     """
-    # Merged as text: `attach` would put a prefix on every name, or warn.
+    root = underwater_xml(vehicle, seabed)
+    if bow_arm:
+        _merge_arm(root, bow_arm, "bow_mount")
+    return mujoco.MjSpec.from_string(ElementTree.tostring(root, "unicode"))
+
+
+def underwater_xml(vehicle: str, seabed: float) -> ElementTree.Element:
+    """`vehicle` is a name or a file. Merged as text: `attach` would prefix every name, or warn."""
     root = ElementTree.fromstring(asset_text("scenes", "seabed"))
     for custom in root.iter("custom"):
         for density in custom.findall("numeric[@name='water:density']"):
             custom.remove(density)
-    root.extend(ElementTree.fromstring(asset_text("vehicles", vehicle)))
-    if bow_arm:
-        _merge_arm(root, bow_arm, "bow_mount")
-    scene = mujoco.MjSpec.from_string(ElementTree.tostring(root, "unicode"))
-    scene.body("seabed").pos[2] = seabed
-    return scene
+    root.findall(".//body[@name='seabed']")[0].set("pos", f"0 0 {float(seabed)!r}")
+    root.extend(ElementTree.fromstring(load_vehicle(vehicle).xml))
+    return root
 
 
 def _merge_arm(root: ElementTree.Element, arm: str, site: str) -> None:

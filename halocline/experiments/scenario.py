@@ -22,6 +22,7 @@ from halocline.experiments.files import (
 )
 from halocline.experiments.policies import policy_module, policy_names
 from halocline.experiments.policies._user import UserPolicy, load_factory
+from halocline.models.paths import anchor_scenario
 from halocline.schema import Count, Positive, Schema
 from halocline.textfiles import parse_toml, read_text
 
@@ -158,7 +159,9 @@ def _read(source: str | Path) -> dict[str, Any]:
         choices = list_choices(source, scenario_names())
         raise InputError(f"scenario: {str(source)!r} is neither a scenario nor a file. {choices}")
     path = path / "scenario.toml" if path.is_dir() else path
-    return with_base({"name": path.stem} | parse_toml(read_text(path), path))
+    table = parse_toml(read_text(path), path)
+    anchor_scenario(table, path.parent)
+    return with_base({"name": path.stem} | table)
 
 
 def _default_policy(scenario: str) -> str:

@@ -59,19 +59,31 @@ def primitive(geom_type: Any, size: Sequence[float]) -> tuple[int, tuple[float, 
 def read_shapes(
     model: mujoco.MjModel, geom: int, link: int, body_pose: Array | None
 ) -> list[Shape]:
-    """The shapes that cover a geom. One that is no primitive, such as a mesh, gets its box.
+    """The shapes that cover a geom. A mesh gets a few; any other that is no primitive, its box.
 
     `body_pose` is that of its body in `link`, or None for a body that moves by itself.
     """
-    offset = tuple(np.r_[model.geom_pos[geom], model.geom_quat[geom]].tolist())
-    form = primitive(model.geom_type[geom], model.geom_size[geom].tolist())
-    if form is None:
-        center, size = model.geom_aabb[geom].reshape(2, 3).tolist()
-        form, offset = (BOX, tuple(size), 0.0), compose(offset, (*center, 1.0, 0.0, 0.0, 0.0))
-    pose: Any = offset if body_pose is None else compose(body_pose.tolist(), offset)
+    pose: Any = tuple(np.r_[model.geom_pos[geom], model.geom_quat[geom]].tolist())
+    pose = pose if body_pose is None else compose(body_pose.tolist(), pose)
     body = model.body(model.geom_bodyid[geom]).name
-    name = model.geom(geom).name or body
-    return [Shape(name, body, link, body_pose is None, pose, *form, geom)]
+    name, observed = model.geom(geom).name or body, body_pose is None
+    return [
+        Shape(name, body, link, observed, compose(pose, at) if at else pose, kind, size, skin, geom)
+        for at, (kind, size, skin) in _pieces(model, geom)
+    ]
+
+
+def _pieces(model: mujoco.MjModel, geom: int) -> list[tuple[Any, Any]]:
+    """The pose in the geom, if it has one of its own, and the `primitive` of each."""
+    if form := primitive(model.geom_type[geom], model.geom_size[geom].tolist()):
+        return [(None, form)]
+    if model.geom_type[geom] != int(_TYPES.mjGEOM_MESH):
+        center, size = model.geom_aabb[geom].reshape(2, 3).tolist()
+        return [((*center, 1.0, 0.0, 0.0, 0.0), (BOX, tuple(size), 0.0))]
+    from halocline.kinematics.fitting import enclose_mesh
+
+    fits = enclose_mesh(model, model.geom_dataid[geom])
+    return [(fit.pose(), primitive(fit.kind, fit.size.tolist())) for fit in fits]
 
 
 def may_touch(model: mujoco.MjModel, one: int, other: int) -> bool:

@@ -20,7 +20,7 @@ from halocline.planners.parts import Parts
 from halocline.planners.planner import Outcome, Planner, PlannerSettings
 from halocline.planners.problem import Problem, load_robot
 from halocline.planners.timing import standing
-from halocline.planners.verification import ORIENTATION_TOLERANCE, POSITION_TOLERANCE
+from halocline.planners.verification import ORIENTATION_TOLERANCE, POSITION_TOLERANCE, verify
 from halocline.schema import Positive
 from halocline.spatial import normalize
 
@@ -102,6 +102,10 @@ def plan(problem: Problem, seed: int = 0, *, parts: Parts | None = None, **optio
         target = Target(pose, *tolerances)
         outcome = planner.solve(start, target, rng, lambda: clock() > deadline)
     q = np.vstack((*motion, outcome.rollout.q)) if outcome.rollout else motion[0]
+    # The search cannot watch a pair whose shapes usually overlap, as those around meshes may.
+    blind = outcome.rollout and (robot.usual_distances[tuple(robot.self_pairs.T)] <= 0).any()
+    if blind and (trouble := verify(problem, TIMESTEP * np.arange(len(q)), q)):
+        outcome, q = Outcome(f"the motion that was found fails: {trouble}"), motion[0]
     return Plan(
         outcome.reason is None,
         outcome.reason,

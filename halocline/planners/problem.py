@@ -5,21 +5,52 @@ import json
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+import mujoco
+from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, field_validator
 
-from halocline.errors import InputError
+from halocline.errors import InputError, check_array
 from halocline.kinematics.obstacles import Obstacle, UnitQuaternion
 from halocline.kinematics.robot import Robot
-from halocline.mjcf import load_asset
+from halocline.mjcf import asset_text
+from halocline.models.arms import Arm, load_arm
+from halocline.models.paths import anchor, is_file
 from halocline.schema import Number, Schema, Vector3, numbers
 from halocline.textfiles import parse_toml, read_text
 
+_BUILT_IN = ("jaco", "panda")
+_built_in_xml = functools.cache(asset_text)
 
-@functools.cache
-def load_robot(name: str) -> Robot:
-    robot = Robot(load_asset("arms", name).compile())
+
+def robot_xml(robot: str | Arm) -> str:
+    return load_arm(robot).xml if isinstance(robot, Arm) else _built_in_xml("arms", robot)
+
+
+def load_robot(robot: str | Arm) -> Robot:
+    return _measure(robot_xml(robot))
+
+
+@functools.lru_cache(8)
+def _measure(xml: str) -> Robot:
+    robot = Robot(mujoco.MjModel.from_xml_string(xml))
     robot.usual_distances  # noqa: B018  Measured once, for every copy.
     return robot
+
+
+def _read_robot(value: Any) -> str | Arm:
+    if isinstance(value, str) and not is_file(value):
+        if value not in _BUILT_IN:
+            raise InputError(f": expected 'jaco' or 'panda', or an arm's file, got {value!r:.60}.")
+        return value
+    arm = Arm.parse(value)
+    try:
+        load_arm(arm)
+    except InputError as error:
+        raise InputError(f": {error}") from None
+    return arm
+
+
+def _write_robot(robot: str | Arm) -> Any:
+    return robot.plain() if isinstance(robot, Arm) else robot
 
 
 class Goal(Schema):
@@ -34,10 +65,19 @@ class Problem(Schema):
 
     format: Literal[1] = 1
     name: str | None = None
-    robot: Literal["jaco", "panda"]
-    start: Annotated[tuple[Number, ...], numbers(7)]  # rad
+    robot: Annotated[str | Arm, PlainValidator(_read_robot), PlainSerializer(_write_robot)]
+    start: Annotated[tuple[Number, ...], numbers(None)]  # rad
     goal: Goal
     obstacles: tuple[Obstacle, ...] = Field((), max_length=10_000)
+
+    @field_validator("start")
+    @classmethod
+    def _check_length(cls, start: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
+        if isinstance(robot := info.data.get("robot"), Arm):
+            check_array("", start, (len(load_robot(robot).joints),))
+        elif robot is not None:
+            check_array("", start, (7,))
+        return start
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
@@ -58,6 +98,8 @@ class Problem(Schema):
             raise InputError(f"{path}: it holds no problem.")
         problems = []
         for line, table in tables.items():
+            if isinstance(table, dict) and "robot" in table:
+                table["robot"] = anchor(table["robot"], path.parent)
             try:
                 problems.append(cls.parse(table))
             except InputError as error:

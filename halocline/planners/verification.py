@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from halocline.compiled import Array
 from halocline.errors import InputError, check_array
-from halocline.mjcf import load_asset, numeric
-from halocline.planners.problem import Problem
+from halocline.mjcf import numeric
+from halocline.planners.problem import Problem, robot_xml
 
 POSITION_TOLERANCE, ORIENTATION_TOLERANCE = 0.002, math.radians(1)
 _LARGEST_STEP = 0.002  # rad of any joint between two tests for contact.
@@ -17,7 +17,7 @@ _LARGEST_STEP = 0.002  # rad of any joint between two tests for contact.
 
 def problem_model(problem: Problem) -> tuple[mujoco.MjModel, mujoco.MjData]:
     """The arm among the obstacles, at its start, with its fingers open."""
-    spec = load_asset("arms", problem.robot)
+    spec = mujoco.MjSpec.from_string(robot_xml(problem.robot))
     for index, obstacle in enumerate(problem.obstacles):
         pose = obstacle.pose()
         name = f"obstacles[{index}]"

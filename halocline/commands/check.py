@@ -1,0 +1,43 @@
+"""`halocline check`."""
+
+from typing import Annotated
+
+from cyclopts import Parameter
+from rich.markup import escape
+
+from halocline.commands._shared import FAILED
+
+
+def command(
+    file: str,
+    /,
+    *,
+    tool: str | None = None,
+    strict: Annotated[bool, Parameter(negative=())] = False,
+) -> int:
+    """Print a robot's buoyancy, stability, thrust and limits, and warn of what looks wrong.
+
+    Args:
+        file: A vehicle's TOML, an MJCF or URDF file, a scenario, or a name from `halocline list`.
+        tool: The site or body that is an arm's tool.
+        strict: Exit with status 1 if there is a warning.
+    """
+    from rich.console import Console
+    from rich.table import Table
+
+    from halocline.experiments.checks.sources import check
+
+    output, warnings = Console(highlight=False, emoji=False), 0
+    for heading, findings in check(file, tool).items():
+        table = Table(box=None, show_header=False, padding=(0, 0, 0, 2))
+        table.add_column(style="cyan", no_wrap=True)
+        table.add_column(overflow="fold")
+        for name, value, warning in findings:
+            table.add_row(escape(name), escape(value))
+            if warning:
+                table.add_row("", f"[yellow]Warning: {escape(warning)}")
+                warnings += 1
+        output.print(escape(heading), style="bold")
+        output.print(table)
+    print(f"{warnings or 'No'} warning{'s' * (warnings != 1)}.")
+    return FAILED if strict and warnings else 0

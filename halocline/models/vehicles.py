@@ -1,0 +1,129 @@
+"""A vehicle's model: built in, from a description in TOML, or from a user's MJCF."""
+
+import functools
+from pathlib import Path
+from xml.etree import ElementTree
+
+import mujoco
+import numpy as np
+
+from halocline.errors import InputError
+from halocline.mjcf import asset_text, numeric
+from halocline.models import joints
+from halocline.models.arms import Loaded, describe_guesses
+from halocline.models.paths import is_file
+from halocline.models.reading import Source, compile_source, read_source
+from halocline.models.vehicle_file import SEA_WATER, THRUSTER_LAG, add_thruster, read_vehicle_file
+from halocline.models.writing import Writer, add, rename
+from halocline.physics.coefficients import read_body, read_water
+from halocline.spatial import compose, invert, transform
+
+_CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T * 2.0 - 1
+_FILTERS = int(mujoco.mjtDyn.mjDYN_FILTER), int(mujoco.mjtDyn.mjDYN_FILTEREXACT)
+
+
+def load_vehicle(source: str) -> Loaded:
+    """It has a free body `vehicle` with a box `hull`, thrusters in newtons, and its own water."""
+    if not is_file(source):
+        return Loaded(asset_text("vehicles", source))
+    if not source.lower().endswith(".toml"):
+        return _load(read_source(Path(source)))
+    loaded = read_vehicle_file(Path(source))
+    try:
+        model = mujoco.MjModel.from_xml_string(loaded.xml)
+        read_body(model, model.body("vehicle").id, read_water(model)[0])
+    except ValueError as error:
+        raise InputError(
+            f"{source}: {' '.join(str(error).split()).removeprefix('vehicle:')}"
+        ) from None
+    return loaded
+
+
+def free_bodies(model: mujoco.MjModel) -> list[int]:
+    return list(model.jnt_bodyid[model.jnt_type == int(mujoco.mjtJoint.mjJNT_FREE)].tolist())
+
+
+def thrusters_of(model: mujoco.MjModel, top: int) -> list[int]:
+    on_sites = np.flatnonzero(model.actuator_trntype == int(mujoco.mjtTrn.mjTRN_SITE)).tolist()
+    bodies = model.site_bodyid[model.actuator_trnid[on_sites, 0]]
+    return [actuator for actuator, body in zip(on_sites, bodies) if model.body_rootid[body] == top]
+
+
+@functools.lru_cache(8)
+def _load(source: Source) -> Loaded:
+    model = compile_source(source)
+    try:
+        return _convert(model)
+    except InputError as error:
+        raise InputError(f"{source.path}: {error}") from None
+
+
+def _convert(model: mujoco.MjModel) -> Loaded:
+    tops = [body for body in free_bodies(model) if thrusters_of(model, body)]
+    if len(tops) != 1:
+        raise InputError(
+            "expected one body with a free joint and thrusters, which are actuators on its sites; "
+            f"found {len(tops)}."
+        )
+    top, density = tops[0], read_water(model)[0]
+    sites = [model.site(site) for site in range(model.nsite)]
+    hands = [site.bodyid[0] for site in sites if site.name.rpartition("/")[2] == "tool"]
+    hands = [hand for hand in hands if model.body_rootid[hand] == top]
+    moving = sorted({joint for hand in hands for joint in joints.joints_to(model, hand)})
+    joints.check_joints(model, moving)
+    home = joints.home_posture(model, moving, {}, None)
+    writer = Writer(model, top, moving, home)
+    body = writer.bodies[top]
+    body.attrib |= {"pos": "0 0 0", "quat": "1 0 0 0", "simple": "false"}
+    rename(writer.root, {"hull": "hull_as_given", body.attrib["name"]: "vehicle"})
+    add(body, "freejoint", name="vehicle")
+    _add_hull(writer, model, top, moving)
+    for number, actuator in enumerate(thrusters_of(model, top), 1):
+        _add_thruster(writer, model, top, actuator, number)
+
+    writer.add_numeric("water:density", density or model.opt.density or SEA_WATER)
+    if (speed := numeric(model, f"{model.body(top).name}:max_speed", 6)) is not None:
+        writer.add_numeric("vehicle:max_speed", speed)
+    assumed = describe_guesses(joints.add_motors(writer, model, moving, home, {}))
+    if not (density or model.opt.density):
+        assumed["water:density"] = f"{SEA_WATER:g} kg/m³"
+    joints.exclude_contacts(writer, model, moving, home)
+    return Loaded(ElementTree.tostring(writer.root, "unicode"), tuple(assumed.items()))
+
+
+def _add_hull(writer: Writer, model: mujoco.MjModel, top: int, moving: list[int]) -> None:
+    """The box around the vehicle less its arms, which sizes markers and views."""
+    corners = []
+    for geom in np.flatnonzero(writer.solid).tolist():
+        body = model.geom_bodyid[geom]
+        if not set(joints.joints_to(model, body)).intersection(moving):
+            pose = compose(invert(writer.pose(top)), writer.pose(body))
+            pose = compose(pose, np.r_[model.geom_pos[geom], model.geom_quat[geom]])
+            center, half = model.geom_aabb[geom].reshape(2, 3)
+            corners += [transform(pose, corner) for corner in center + _CORNERS * half]
+    if not corners:
+        raise InputError("the vehicle has no geom. It needs one, to collide and to be seen.")
+    low, high = np.min(corners, axis=0), np.max(corners, axis=0)
+    box = {"type": "box", "pos": (low + high) / 2, "size": (high - low) / 2}
+    add(writer.bodies[top], "geom", name="hull", contype=0, conaffinity=0, mass=0, group=4, **box)
+
+
+def _add_thruster(
+    writer: Writer, model: mujoco.MjModel, top: int, actuator: int, number: int
+) -> None:
+    """On a site of the vehicle's own body, and commanded in newtons whatever its gear was."""
+    name, gear = model.actuator(actuator).name or f"thruster{number}", model.actuator_gear[actuator]
+    forces, scale = joints.force_range(model, actuator), np.linalg.norm(gear[:3])
+    if forces is None or scale == 0:
+        raise InputError(
+            f"actuator {name!r}: a thruster needs a ctrlrange or a forcerange, and a gear whose "
+            "first three numbers are its direction."
+        )
+    site = model.site(model.actuator_trnid[actuator, 0])
+    pose = compose(invert(writer.pose(top)), writer.pose(site.bodyid[0]))
+    pose = compose(pose, np.r_[site.pos, site.quat])
+    add(writer.bodies[top], "site", name=f"{name}_thrust", pos=pose[:3], quat=pose[3:], group=4)
+    lags = model.actuator_dyntype[actuator] in _FILTERS
+    lag = model.actuator_dynprm[actuator, 0] if lags else THRUSTER_LAG
+    actuators = writer.sections["actuator"]
+    add_thruster(actuators, name, f"{name}_thrust", gear / scale, forces * scale, lag)
