@@ -143,4 +143,4 @@ class ReachEnv(reaching.ReachEnv[Options]):
             spheres = [(here, radius), (subject, 0.3), (goal, max(0.5, radius / 2))]
             return View.around(spheres, azimuth=125, elevation=-18)
         joints = [(anchor, 0.2) for anchor in data.xanchor]
-        return View.around([*joints, (subject, 0.2), (goal, 0.25)], azimuth=150, elevation=-24)
+        return View.around([*joints, (subject, 0.2), (goal, 0.25)], azimuth=185, elevation=-24)

@@ -79,6 +79,7 @@ def test_shapes_hold_every_point_of_a_mesh_and_are_snugger_than_its_box(seed, tm
     )
     mujoco.mj_kinematics(model, data := mujoco.MjData(model))
     shapes = shape_table(read_shapes(model, 0, 0, np.array([0, 0, 0, 1.0, 0, 0, 0])), {})
+    shapes = shapes.view(np.recarray)
 
     def distances(local):
         points = map(tuple, data.geom_xpos[0] + local @ data.geom_xmat[0].reshape(3, 3).T)

@@ -54,18 +54,12 @@ def _buoyancy(net: float, weight: float, heave: Array) -> Finding:
     neutral = abs(net) < 1e-4 * weight
     warning = ""
     if not neutral and abs(net) > thrust:
-        warning = (
-            f"With {figure(thrust)} N of thrust against it, it cannot hold its depth."
-        )
+        warning = f"With {figure(thrust)} N of thrust against it, it cannot hold its depth."
     elif abs(net) > 0.05 * weight:
         warning = "Crews trim to within a few per cent."
     warning += " Check the volume, in m³, or set `trim = true`." * bool(warning)
-    value = (
-        "neutral"
-        if neutral
-        else f"{'+' if net > 0 else ''}{figure(net)} N, {abs(net) / weight:.1%} of its weight: it {verb}"
-    )
-    return Finding("net buoyancy", value, warning)
+    value = f"{figure(net)} N, {abs(net) / weight:.1%} of its weight: it {verb}"
+    return Finding("net buoyancy", "neutral" if neutral else value, warning)
 
 
 def _righting(lever: Array, buoyancy: float) -> list[Finding]:
