@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from halocline.compiled import Array
 from halocline.envs import reaching, scenes
 from halocline.envs.assembly import MountedArm, assemble
+from halocline.envs.goal_env import GoalEnv
 from halocline.envs.laboratory import go_home
 from halocline.envs.reaching import SceneObstacle
 from halocline.envs.rendering import View
@@ -63,12 +64,14 @@ class ReachEnv(reaching.ReachEnv[Options]):
             tool.parent.add_site(name="subject", pos=tool.pos, quat=tool.quat, group=4)
         else:
             scene.body("vehicle").add_site(name="subject", group=4)
+            vars(self)["subject"] = "vehicle"
         if options.trim:
             homes = [entry for entry in scene.numerics if entry.name.endswith(":home")]
             scenes.trim(scene, {entry.name.removesuffix(":home"): entry.data for entry in homes})
         return self._furnish(scene, options.obstacles, marker=0.3 if options.vehicle else 0.1)
 
     def _find_parts(self) -> None:
+        GoalEnv._find_parts(self)  # There may be no site `tool` to look up.
         self._tool, robot = self.model.site("subject").id, self.robot
         self._twists = np.zeros((len(self.options.obstacles), 6))
         if self.options.posture is not None:
@@ -111,7 +114,7 @@ class ReachEnv(reaching.ReachEnv[Options]):
             self.data.qpos[robot.qpos_index] = self._draw_posture(0.15 * (1 - attempt / _TRIES))
             if not self._contacts() and self._has_room():
                 break
-        return np.array(self._tool_pose())
+        return np.array(self._subject_pose())
 
     def _draw_posture(self, share: float) -> Array:
         """Within a share of each joint's range from home, and as far from its limits."""
