@@ -1,5 +1,7 @@
 """`halocline check`."""
 
+import io
+import sys
 from typing import Annotated
 
 from cyclopts import Parameter
@@ -27,6 +29,8 @@ def command(
 
     from halocline.experiments.checks.sources import check
 
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Its encoding may lack ° or ³.
+        sys.stdout.reconfigure(errors="replace")
     output, warnings = Console(highlight=False, emoji=False), 0
     for heading, findings in check(file, tool).items():
         table = Table(box=None, show_header=False, padding=(0, 0, 0, 2))

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree import ElementTree
@@ -14,6 +15,7 @@ from halocline.mjcf import set_numeric
 from halocline.textfiles import read_text
 
 _MESH_FORMATS = (".stl", ".obj", ".msh")
+_INERTIA_SETTINGS = ("balanceinertia", "boundinertia", "boundmass", "inertiafromgeom")
 _MAX_MESH_SIZE = 256 * 2**20
 
 
@@ -38,9 +40,19 @@ class Source:
         if found.stat().st_size > _MAX_MESH_SIZE:
             raise InputError(f"{found}: larger than the limit of {_MAX_MESH_SIZE // 2**20} MB.")
         content = found.read_bytes()
+        if suffix == ".stl" and content.lstrip().startswith(b"solid") and b"endfacet" in content:
+            content, suffix = _text_stl_as_obj(content), ".obj"
         key = f"{hashlib.sha256(content).hexdigest()[:16]}_{found.stem}{suffix}"
         self.meshes[key] = content
         return key
+
+
+def _text_stl_as_obj(content: bytes) -> bytes:
+    """MuJoCo reads only the binary kind of STL."""
+    corners = re.findall(rb"^\s*vertex\s+(.*?)\s*$", content, re.MULTILINE)
+    numbers = {corner: number for number, corner in enumerate(dict.fromkeys(corners), 1)}
+    faces = zip(*[iter(map(numbers.get, corners))] * 3)
+    return b"\n".join([*(b"v " + v for v in numbers), *(b"f %d %d %d" % face for face in faces)])
 
 
 def read_source(path: Path) -> Source:
@@ -115,8 +127,11 @@ def _include(parent: Element, chain: list[Path], homes: dict[Element, Path]) -> 
 def _prepare_urdf(root: Element, source: Source) -> None:
     if any("xacro" in element.tag for element in root.iter()):
         raise InputError(f"{source.path}: it has xacro macros. Expand them first, with `xacro`.")
+    given = {k: v for one in root.findall("mujoco/compiler") for k, v in one.attrib.items()}
     root[:] = [child for child in root if child.tag in ("link", "joint", "material")]
     settings = {"fusestatic": "false", "discardvisual": "false"}
+    settings |= {key: value for key, value in given.items() if key in _INERTIA_SETTINGS}
+    folder = source.path.parent
     ElementTree.SubElement(ElementTree.SubElement(root, "mujoco"), "compiler", settings)
     undrawn = []
     for link in root.findall("link"):
@@ -124,8 +139,9 @@ def _prepare_urdf(root: Element, source: Source) -> None:
             part.attrib.pop("name", None)  # URDF lets these repeat.
             for mesh in part.findall("geometry/mesh"):
                 name = mesh.get("filename", "").replace("\\", "/")
+                beside = folder / given.get("meshdir", "") / Path(name).name
                 try:
-                    mesh.set("filename", source.add_mesh(name, _places(name, source.path.parent)))
+                    mesh.set("filename", source.add_mesh(name, [*_places(name, folder), beside]))
                 except InputError:
                     if part.tag == "collision":
                         raise

@@ -76,7 +76,7 @@ def read_vehicle_file(path: Path) -> Loaded:
             )
         if "frame" not in table:
             raise InputError('frame: this key is required: "flu" (z up) or "frd" (z down).')
-        return _convert(VehicleFile.parse(table))
+        return _convert(VehicleFile.parse(table | {"frame": str(table["frame"]).lower()}))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

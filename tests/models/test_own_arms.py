@@ -186,3 +186,22 @@ def test_a_file_in_utf16_gives_the_same_arm(tmp_path):
     text = (EXAMPLES / "arm.urdf").read_text("utf-8").replace('"1.0"', '"1.0" encoding="UTF-16"')
     (tmp_path / "a.urdf").write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
     assert load_arm(Arm.parse(tmp_path / "a.urdf")) == load_arm(Arm.parse(EXAMPLES / "arm.urdf"))
+
+
+def test_a_mesh_in_text_stl_is_the_same_solid(urdf, tmp_path):
+    before, file = compiled(urdf), tmp_path / "bras é" / "meshes" / "link.stl"
+    faces = np.frombuffer(file.read_bytes()[84:], [("rows", "<f4", (4, 3)), ("spare", "<u2")])
+    corners = ("".join(f"vertex {x} {y} {z}\r\n" for x, y, z in f[1:]) for f in faces["rows"])
+    facets = (f"facet normal 0 0 0\nouter loop\n{c}endloop\nendfacet\n" for c in corners)
+    file.write_text(f"solid link\n{''.join(facets)}endsolid")
+    np.testing.assert_allclose(compiled(urdf).geom_size, before.geom_size, atol=1e-4)
+
+
+def test_a_urdf_may_ask_for_an_impossible_inertia_to_be_mended(tmp_path):
+    text = (EXAMPLES / "arm.urdf").read_text("utf-8").replace('izz="9e-05"', 'izz="1"')
+    (file := tmp_path / "a.urdf").write_text(text)
+    with pytest.raises(InputError, match="inertia"):
+        compiled(file)
+    mend = '<mujoco><compiler balanceinertia="true"/></mujoco></robot>'
+    file.write_text(text.replace("</robot>", mend))
+    assert compiled(file).njnt == 6

@@ -118,7 +118,7 @@ def test_check_gives_the_closed_forms():
     ("changes", "name", "warning"),
     [
         ({"volume": 13.4}, "net buoyancy", "cannot hold its depth"),
-        ({"frame": "flu"}, "righting moment", "capsizes"),
+        ({"frame": "FLU"}, "righting moment", "capsizes"),
         ({"buoyancy_center": [0.01, 0, -0.01]}, "tilt at rest", "keep it level"),
         ({"thrusters": TABLE["thrusters"][:4]}, "allocation rank", "cannot control heave"),
         ({"max_speed": [2] * 6}, "top surge speed", "Lower `max_speed`"),

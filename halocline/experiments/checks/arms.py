@@ -59,6 +59,8 @@ def check_arms(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> list
 
 def _shapes(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> list[Finding]:
     geoms = sorted({shape.geom for shape in robot.shapes})
+    if not geoms:
+        return [Finding("collision shapes", "0", "Nothing keeps it from obstacles. Give it geoms.")]
     meshes = [g for g in geoms if model.geom_type[g] == int(mujoco.mjtGeom.mjGEOM_MESH)]
     value = f"{len(robot.shapes)}"
     if fits := [fit for geom in meshes for fit in enclose_mesh(model, model.geom_dataid[geom])]:
