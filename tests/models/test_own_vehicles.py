@@ -78,6 +78,7 @@ def test_every_solver_and_the_planner_bring_it_to_its_goal(policy):
 
 
 def test_the_example_carries_its_arm_round_the_pile():
+    assert not any(one.warning for one in findings(EXAMPLES / "arm-on-vehicle.toml").values())
     scenario = load_scenario(EXAMPLES / "arm-on-vehicle.toml")
     env = scenario.make_environment()
     assert run_episode(env, scenario.make_policy(env), scenario.seed)[0].failure() is None

@@ -45,7 +45,7 @@ def check_vehicle(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> l
     if "linear_drag" in parts[0].estimated:
         findings.append(Finding("assumed linear_drag", "zero"))
     if guessed := sum(bool(part.estimated and part.solids) for part in parts[1:]):
-        findings.append(Finding("estimated", f"the coefficients of {guessed} other bodies"))
+        findings.append(Finding("estimated", f"volume, added mass or drag, for {guessed} links"))
     return findings
 
 
