@@ -1,5 +1,6 @@
 """The `halocline` command. Exit status: 0 success, 1 the mission failed, 2 bad input."""
 
+import io
 import os
 import sys
 
@@ -38,4 +39,7 @@ def execute(arguments: list[str] | None = None) -> int:
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A terminal may have no ° or é.
+            stream.reconfigure(errors="backslashreplace")
     sys.exit(execute())

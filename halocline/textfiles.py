@@ -1,6 +1,7 @@
 """Reading the text files that users write: one place decodes them all."""
 
 import codecs
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,8 @@ def parse_toml(text: str, source: object) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{source}: not valid TOML: {error}.") from None
+        number = re.search(r"at line (\d+)", str(error))
+        line = f": {text.split(chr(10))[int(number[1]) - 1]!r:.100}" if number else "."
+        raise InputError(f"{source}: not valid TOML: {error}{line}") from None
     except RecursionError:
         raise InputError(f"{source}: its tables or arrays are nested too deeply.") from None

@@ -45,7 +45,13 @@ def write_report(
 
 
 def format_metric(name: str, value: Any) -> str:
-    """A metric for people to read, with the unit that the last words of its name imply."""
+    if isinstance(value, list):
+        return f"[{', '.join(format_metric('', item) for item in value)}]"
+    return f"{value:.4g} {metric_unit(name)}".strip() if isinstance(value, float) else str(value)
+
+
+def metric_unit(name: str) -> str:
+    """The unit that the last words of a metric's name imply."""
     units = {
         "m": ("position_error", "drift", "distance", "clearance"),
         "rad": ("orientation_error", "tilt", "joint_margin", "angle"),
@@ -55,9 +61,4 @@ def format_metric(name: str, value: Any) -> str:
         "m/s": ("speed",),
         "m/s or rad/s": ("command_step",),
     }
-    if isinstance(value, list):
-        return f"[{', '.join(format_metric('', item) for item in value)}]"
-    if not isinstance(value, float):
-        return str(value)
-    unit = next((unit for unit, endings in units.items() if name.endswith(endings)), "")
-    return f"{value:.4g} {unit}".strip()
+    return next((unit for unit, endings in units.items() if name.endswith(endings)), "")

@@ -66,17 +66,21 @@ class Run:
         (self.folder / "scene.xml").write_text(scene, "utf-8")
 
     def execute(
-        self, progress: Callable[[Scenario, float], None] | None = None, report: bool = True
+        self,
+        progress: Callable[[Scenario, float], None] | None = None,
+        report: bool = True,
+        signals: bool = True,
     ) -> dict[str, Any]:
         """Run it, then its comparisons, and return the summary. `progress` is told the time.
 
         Whatever ends the run, Ctrl-C and errors included, the folder holds all that came before.
+        Without `signals`, Ctrl-C and requests to terminate are left to the caller.
         """
         episode, writer = Episode(self.env, self.policy, self.scenario.seed), LogWriter(self.folder)
         reason: str | None = INTERRUPTED
         try:
             with ExitStack() as stack:
-                stop = stack.enter_context(_stop_on_signals())
+                stop = stack.enter_context(_stop_on_signals(signals))
                 stack.callback(writer.close)
                 recorder = None
                 if self._video:
@@ -180,7 +184,7 @@ class Run:
 
 
 @contextmanager
-def _stop_on_signals() -> Iterator[threading.Event]:
+def _stop_on_signals(wanted: bool) -> Iterator[threading.Event]:
     """Turn Ctrl-C and a request to terminate into a flag, so that a run ends between two steps.
 
     A second signal interrupts at once, for a policy that hangs.
@@ -193,7 +197,7 @@ def _stop_on_signals() -> Iterator[threading.Event]:
         stop.set()
 
     main = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if main else ()
+    numbers = (signal.SIGINT, signal.SIGTERM) if main and wanted else ()
     previous = {number: signal.signal(number, handle) for number in numbers}
     try:
         yield stop

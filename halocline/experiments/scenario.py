@@ -1,5 +1,6 @@
 """A scenario: an environment, a policy and a seed, as one TOML file."""
 
+import copy
 import re
 import tomllib
 from collections.abc import Iterable
@@ -98,14 +99,24 @@ def load_scenario(
         policy: Another policy. Only here may it be `module:factory`: a file never runs code.
         seed: Another seed.
     """
-    data = _read(source)
+    return amend_scenario(read_scenario(source), dict(map(_parse_change, changes)), policy, seed)
+
+
+def amend_scenario(
+    table: dict[str, Any],
+    changes: dict[str, Any],
+    policy: str | None = None,
+    seed: int | None = None,
+) -> Scenario:
+    """The same for a file that has been read, with the changes as values by dotted key."""
+    data = copy.deepcopy(table)
     if policy is not None:
-        table = data.get("policy", {})
-        if isinstance(table, dict) and table.get("name", policy) != policy:
+        own = data.get("policy", {})
+        if isinstance(own, dict) and own.get("name", policy) != policy:
             data.pop("compare", None)  # They were written for the other policy.
-        data["policy"] = _change_policy(table, policy)
-    for change in changes:
-        _apply(data, change)
+        data["policy"] = _change_policy(own, policy)
+    for key, value in changes.items():
+        _apply(data, key, copy.deepcopy(value))
     version = data.get("format", FORMAT)
     if version != FORMAT:
         raise InputError(f"format: this release reads format {FORMAT}, got {version!r}.")
@@ -151,12 +162,12 @@ def _check(data: dict[str, Any], allowed: str | None) -> Scenario:
     return scenario.model_copy(update={"environment": environment, "policy": settings})
 
 
-def _read(source: str | Path) -> dict[str, Any]:
+def read_scenario(source: str | Path) -> dict[str, Any]:
     if source in scenario_names():
         return read_builtin(str(source))
     path = Path(source)
     if not path.suffix and not path.exists():
-        choices = list_choices(source, scenario_names())
+        choices = list_choices(path.name, scenario_names())
         raise InputError(f"scenario: {str(source)!r} is neither a scenario nor a file. {choices}")
     path = path / "scenario.toml" if path.is_dir() else path
     table = parse_toml(read_text(path), path)
@@ -176,25 +187,29 @@ def _change_policy(table: Any, name: str) -> Any:
     return {key: value for key, value in table.items() if key in kept} | {"name": name}
 
 
-def _apply(data: dict[str, Any], change: str) -> None:
-    """Set one dotted key. A number in the path indexes an array, and a bare word is a string."""
+def _parse_change(change: str) -> tuple[str, Any]:
+    """`KEY=VALUE`, in which a bare word is a string."""
     key, equals, text = (part.strip() for part in change.partition("="))
-    path = re.sub(r"\[(\d+)\]", r".\1", key).split(".")
-    if not equals or not all(path):
+    if not equals or not key:
         raise InputError(f"--set {change}: expected KEY=VALUE, as in environment.duration=30.")
     try:
-        value = tomllib.loads(f"value = {text}")["value"]
+        return key, tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         if text.startswith(("[", "{")):
             raise InputError(f"--set {key}: {text} is not a TOML array or table.") from None
-        value = text
+        return key, text
+
+
+def _apply(data: dict[str, Any], key: str, value: Any) -> None:
+    """Set one dotted key. A number in its path indexes an array."""
+    path = re.sub(r"\[(\d+)\]", r".\1", key).split(".")
     holder: Any = data
     for depth, step in enumerate(path):
         where: Any = step
         if isinstance(holder, list) and step.isdecimal() and int(step) < len(holder):
             where = int(step)
         elif not isinstance(holder, dict):
-            raise InputError(f"--set {key}: {'.'.join(path[:depth])} has no entry {step!r}.")
+            raise InputError(f"{key}: {'.'.join(path[:depth])} has no entry {step!r}.")
         if depth == len(path) - 1:
             holder[where] = value
         else:

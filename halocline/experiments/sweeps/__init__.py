@@ -1,0 +1,1 @@
+"""Sweeps: many runs from one file, into one table and one report."""
