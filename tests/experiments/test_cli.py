@@ -92,7 +92,7 @@ def test_a_scenario_builds_on_another_and_is_compared_with_its_variants(capsys):
 
 
 def test_a_diverging_run_keeps_its_log():
-    assert execute([*SHORT, "--set", "environment.current=[300,0,0]", "--out", "out"]) == 1
+    assert execute([*SHORT, "--set", "environment.current=[30000,0,0]", "--out", "out"]) == 1
     assert "diverged" in summary("out")["reason"]
     assert np.isfinite(load_log(Path("out"))["qpos"]).all()
 

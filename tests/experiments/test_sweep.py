@@ -16,7 +16,7 @@ scenarios = ["short é.toml"]
 policies = ["icat", "zero"]
 seeds = 2
 [parameters]
-environment.current = [[0.2, 0, 0], [300, 0, 0]]
+environment.current = [[0.2, 0, 0], [30000, 0, 0]]
 """
 MOODY = """
 import os, time
