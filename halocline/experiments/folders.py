@@ -16,6 +16,7 @@ RUN_FILES = (
     "scene.xml",
     "report.html",
     "video.mp4",
+    "estimates.json",
 )
 
 

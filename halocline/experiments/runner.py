@@ -78,6 +78,7 @@ class Run:
         """
         episode, writer = Episode(self.env, self.policy, self.scenario.seed), LogWriter(self.folder)
         reason: str | None = INTERRUPTED
+        images = self.env.instruments.image_spaces()  # Too large to log at every step.
         try:
             with ExitStack() as stack:
                 stop = stack.enter_context(_stop_on_signals(signals))
@@ -88,7 +89,7 @@ class Run:
                     recorder = Recorder(path, self.scenario.video, self.env, self.policy)
                     stack.callback(recorder.close)
                 for row in episode:
-                    writer.append(row)
+                    writer.append({name: row[name] for name in row if name not in images})
                     if recorder:
                         recorder.capture()
                     if progress:
@@ -144,6 +145,9 @@ class Run:
         }
         if logged and hasattr(self.policy, "save"):
             self.policy.save(self.folder)
+        options = self.env.options
+        if logged and options.control == "velocity" and options.servos.law != "computed_torque":
+            self.env.save_estimates(self.folder)
         if self._compared:
             keys = ("success", "reason", "metrics")
             summary["label"] = self.scenario.label

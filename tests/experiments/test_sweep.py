@@ -105,9 +105,12 @@ def test_a_killed_sweep_resumes_with_no_run_lost_or_repeated(capsys):
 def test_planners_are_crossed_with_the_policy_that_plans_and_no_other():
     Path("sweep.toml").write_text("""scenarios = ["jaco-trap"]
         policies = ["planner", "stpik"]
-        planners = { slow.speed = 0.05, fast.speed = 0.2 }""")
+        planners = { slow.cruise_speed = 0.05, fast.cruise_speed = 0.2 }""")
     jobs = load_sweep(Path("sweep.toml"))[1]
-    assert [(job.labels["planner"], job.scenario.policy.get("speed")) for job in jobs] == [
+    assert [
+        (job.labels["planner"], job.scenario.policy.get("planner", {}).get("cruise_speed"))
+        for job in jobs
+    ] == [
         ("slow", 0.05),
         ("fast", 0.2),
         ("", None),

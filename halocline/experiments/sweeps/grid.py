@@ -87,7 +87,7 @@ def load_sweep(path: Path, allow_code: bool = False) -> tuple[Sweep, list[Job]]:
         labels = {"scenario": name, "policy": str(running or "")}
         if sweep.planners:  # A policy that does not plan runs once, whatever the planner.
             labels["planner"] = planner if running == "planner" else ""
-            changes |= _dotted({"policy": sweep.planners.get(labels["planner"], {})})
+            changes |= _dotted({"policy.planner": sweep.planners.get(labels["planner"], {})})
         labels |= {key: _text(value) for key, value in zip(sweep.parameters, values)}
         try:
             allowed = running if allow_code else policy
