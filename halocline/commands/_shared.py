@@ -1,23 +1,28 @@
 """What the commands share."""
 
+import os
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 from cyclopts import Parameter
 from rich.console import Console
 from rich.table import Table
 
+from halocline.errors import InputError
+
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
+Flag = Annotated[bool, Parameter(negative=())]
 Changes = Annotated[
     tuple[str, ...], Parameter(name="--set", negative=(), json_list=False, show_default=False)
 ]
 
 
-def print_rows(title: str, rows: dict[str, Any]) -> None:
+def print_rows(title: str, rows: dict[str, Any] | Iterable[tuple[str, Any]]) -> None:
     output = Console(markup=False, highlight=False, emoji=False)
     table = Table(box=None, show_header=False, padding=(0, 0, 0, 2))
     table.add_column(style="cyan", no_wrap=True)
-    for name, value in rows.items():
+    for name, value in rows.items() if isinstance(rows, dict) else rows:
         table.add_row(name, str(value))
     output.print(title, style="bold", soft_wrap=True)
     output.print(table)
@@ -29,3 +34,11 @@ def print_table(rows: list[list[str]], header: list[str]) -> None:
     for row in rows:
         table.add_row(*row)
     Console(markup=False, highlight=False, emoji=False, width=1000).print("", table)
+
+
+def count_workers(asked: int | None) -> int:
+    """By default, one for each core that this process may use."""
+    if asked is not None and asked < 1:
+        raise InputError(f"--workers: expected 1 or more, got {asked}.")
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return asked or usable or 1

@@ -2,12 +2,10 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
 
-from cyclopts import Parameter
 from rich.console import Console
 
-from halocline.commands._shared import FAILED, INTERRUPTED, Changes, print_rows, print_table
+from halocline.commands._shared import FAILED, INTERRUPTED, Changes, Flag, print_rows, print_table
 
 
 def command(
@@ -19,7 +17,7 @@ def command(
     changes: Changes = (),
     out: Path | None = None,
     video: bool | None = None,
-    overwrite: Annotated[bool, Parameter(negative=())] = False,
+    overwrite: Flag = False,
 ) -> int:
     """Run a scenario, and write its log, report and video.
 

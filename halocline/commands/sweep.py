@@ -1,19 +1,15 @@
 """`halocline sweep`."""
 
-import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-from cyclopts import Parameter
 from rich.console import Console
 
-from halocline.commands._shared import print_table
+from halocline.commands._shared import Flag, count_workers, print_table
 from halocline.errors import InputError
 
 if TYPE_CHECKING:
     from halocline.experiments.sweeps.grid import Job
-
-Flag = Annotated[bool, Parameter(negative=())]
 
 
 def command(
@@ -44,8 +40,9 @@ def command(
     from halocline.experiments.sweeps.journal import Journal
     from halocline.experiments.sweeps.workers import run_locally, run_on_cluster
 
-    if workers is not None and (workers < 1 or cluster):
-        raise InputError("--workers: expected 1 or more, and no --cluster beside it.")
+    if workers is not None and cluster:
+        raise InputError("--workers: a cluster has its own. Give one or the other.")
+    workers = count_workers(workers)
     sweep, jobs = load_sweep(file, allow_code)
     _check_one_can_start(jobs)
     folder = out or Path("runs", f"{slug(sweep.name)}-sweep")
@@ -56,7 +53,7 @@ def command(
         if cluster:
             finishing = run_on_cluster(left, kept, cluster)
         else:
-            finishing = run_locally(left, kept, workers or _cores())
+            finishing = run_locally(left, kept, workers)
         try:
             with Progress(*columns, console=Console(stderr=True)) as bar:
                 task = bar.add_task("runs", total=len(jobs), completed=len(journal.outcomes))
@@ -93,7 +90,3 @@ def _check_one_can_start(jobs: list["Job"]) -> None:
             if len(problems) == 50 and any(other.scenario for other in jobs):
                 return
     raise problems[0]
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

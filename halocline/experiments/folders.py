@@ -29,10 +29,12 @@ def check_folder(folder: Path | None, overwrite: bool) -> None:
             raise InputError(f"--out: {folder} is not empty. Choose another, or add --overwrite.")
 
 
-def claim_folder(folder: Path | None, name: str, overwrite: bool) -> Path:
+def claim_folder(
+    folder: Path | None, name: str, overwrite: bool, first: str = "scenario.toml"
+) -> Path:
     """Create `folder` or, given none, the first of runs/NAME, runs/NAME-2, … that is free.
 
-    Overwriting removes the files of a run, and nothing else.
+    Overwriting removes the files of a run, and nothing else. The file `first` stakes the claim.
     """
     check_folder(folder, overwrite)
     try:
@@ -41,7 +43,7 @@ def claim_folder(folder: Path | None, name: str, overwrite: bool) -> Path:
         folder.mkdir(parents=True, exist_ok=True)
         if overwrite:
             _clear(folder)
-        (folder / "scenario.toml").touch(exist_ok=False)  # Of two runs at once, one fails here.
+        (folder / first).touch(exist_ok=False)  # Of two runs at once, one fails here.
     except OSError as error:
         raise InputError(f"--out: cannot write {error.filename}: {error.strerror}.") from None
     return folder

@@ -129,7 +129,6 @@ class Run:
 
     def _conclude(self, reason: str | None, logged: bool, report: bool) -> dict[str, Any]:
         log = load_log(self.folder) if logged else None
-        packages = ("mujoco", "gymnasium", "numpy", "numba")
         summary = {
             "format": FORMAT,
             "success": reason is None,
@@ -140,8 +139,7 @@ class Run:
             "policy": self.scenario.policy["name"],
             "seed": self.scenario.seed,
             "metrics": {} if log is None else self._metrics(log),
-            "versions": {"halocline": halocline.__version__, "python": platform.python_version()}
-            | {package: version(package) for package in packages},
+            "versions": versions(),
         }
         if logged and hasattr(self.policy, "save"):
             self.policy.save(self.folder)
@@ -185,6 +183,11 @@ class Run:
         mocap = {"mpos": data.mocap_pos.ravel(), "mquat": data.mocap_quat.ravel()}
         spec.add_key(name="start", qpos=data.qpos, ctrl=data.ctrl, **mocap)
         return str(spec.to_xml())
+
+
+def versions() -> dict[str, str]:
+    packages = {name: version(name) for name in ("mujoco", "gymnasium", "numpy", "numba")}
+    return {"halocline": halocline.__version__, "python": platform.python_version()} | packages
 
 
 @contextmanager

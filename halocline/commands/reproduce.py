@@ -1,0 +1,54 @@
+"""`halocline reproduce`."""
+
+from pathlib import Path
+from typing import Literal
+
+from rich.console import Console
+
+from halocline.commands._shared import FAILED, Flag, count_workers, print_rows
+
+
+def command(
+    *,
+    paper: Literal["whole-body", "thesis", "report"] | None = None,
+    out: Path | None = None,
+    workers: int | None = None,
+    overwrite: Flag = False,
+) -> int:
+    """Run every experiment of the three papers, and report which of their claims hold.
+
+    Args:
+        paper: Only this one.
+        out: The folder. By default, a new one under runs/.
+        workers: How many processes. By default, one for each core.
+        overwrite: Replace an earlier reproduction in the folder given by --out.
+    """
+    from rich.progress import track
+
+    from halocline.experiments.folders import claim_folder
+    from halocline.experiments.reproduction import report
+    from halocline.experiments.sweeps.workers import run_locally
+
+    papers = [
+        part for name, parts in report.PAPERS.items() if paper in (None, name) for part in parts
+    ]
+    jobs, workers = report.jobs(papers), count_workers(workers)
+    folder = claim_folder(out, "reproduce", overwrite, first="summary.json")
+    runs = folder.resolve() / "runs"
+    finishing = run_locally(jobs, runs, workers)
+    try:
+        for _ in track(finishing, "scenarios", len(jobs), console=Console(stderr=True)):
+            pass
+    finally:
+        finishing.close()
+    findings = report.judge(papers, runs)
+    report.write(folder, findings)
+    for part in papers:
+        rows = [
+            (report.verdict(finding), f"{finding['claim']} {finding['ours']}.")
+            for finding in findings
+            if finding["paper"] == part.title
+        ]
+        print_rows(part.title, rows)
+    print(f"Wrote {folder}: report.html, summary.json, runs")
+    return FAILED if any(finding["holds"] is None for finding in findings) else 0

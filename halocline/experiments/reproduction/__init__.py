@@ -1,0 +1,1 @@
+"""Every experiment of the three papers, run afresh and set beside what they published."""
