@@ -1,6 +1,5 @@
 """The manual and the examples do what they say."""
 
-import os
 import re
 import runpy
 import sys
@@ -49,7 +48,7 @@ def test_a_pages_links_lead_somewhere_and_its_code_runs(page):
     for block in blocks(page, "toml"):
         tomllib.loads(block)
     names = {"__name__": "__main__"}
-    os.symlink(EXAMPLES, "examples")
+    Path("examples").symlink_to(EXAMPLES)
     for block in blocks(page, "python"):
         exec(compile(block, page, "exec"), names)
 

@@ -30,7 +30,12 @@ class Frames:
     """
 
     def __init__(
-        self, robot: Robot, observed: Iterable[str], declared: Mapping[str, Frame], timestep: float
+        self,
+        robot: Robot,
+        observed: Iterable[str],
+        declared: Mapping[str, Frame],
+        timestep: float,
+        sensed: Iterable[str] = (),
     ) -> None:
         observed = list(observed)
         known = robot.chain(observed)[1]
@@ -39,7 +44,7 @@ class Frames:
                 raise InputError(f"policy.frames.{name}: the scene has a frame of this name.")
             check_name(f"policy.frames.{name}.parent", frame.parent, [*known, *declared])
         chain, index = robot.chain([*observed, *declared])
-        self.context = Context(robot, chain, index, timestep)
+        self.context = Context(robot, chain, index, timestep, tuple(sensed))
         followers, self._fixed_at = [], []
         for name in _parents_first(declared):
             frame, parent = declared[name], index[declared[name].parent]

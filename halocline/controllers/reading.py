@@ -10,7 +10,7 @@ from halocline.errors import InputError, check_array
 from halocline.kinematics.chain import BASE, Chain, update_chain
 from halocline.spatial import first, make_pose, normalize, orientation, store
 
-_BASE_POSE, _JOINTS, _FRAME_POSE, _FRAME_TWIST = range(4)
+_BASE_POSE, _JOINTS, _FRAME_POSE, _FRAME_TWIST, _FRAME_WRENCH = range(5)
 _PART = fields(kind=int, frame=int, start=int, stop=int)
 
 
@@ -18,6 +18,11 @@ def observed_frames(sizes: dict[str, int]) -> list[str]:
     """Each observation `NAME_pose` is a frame that tasks can name."""
     names = [key.removesuffix("_pose") for key in sizes if key.endswith("_pose")]
     return [name for name in names if name != "vehicle"]
+
+
+def sensed_frames(sizes: dict[str, int]) -> list[str]:
+    """Each observation `wrist` or `ARM/wrist` is the wrench on the site of that name."""
+    return [key for key in sizes if key.rpartition("/")[2] == "wrist"]
 
 
 class Reader:
@@ -55,6 +60,7 @@ def chain_reader(sizes: dict[str, int], frames: dict[str, int]) -> tuple[Reader,
     for name in observed_frames(sizes):
         targets[f"{name}_pose"] = (_FRAME_POSE, frames[name])
         targets[f"{name}_twist"] = (_FRAME_TWIST, frames[name])
+    targets |= {name: (_FRAME_WRENCH, frames[name]) for name in sensed_frames(sizes)}
     reader, parts, start = Reader(sizes, list(targets)), [], 0
     for key, size in reader.sizes.items():
         kind, frame = targets[key]
@@ -72,6 +78,8 @@ def read_chain(chain: Chain, parts: Table, packed: Array) -> None:
             store(chain.q, values)
         elif part.kind == _FRAME_TWIST:
             store(chain.frames[part.frame].twist, values)
+        elif part.kind == _FRAME_WRENCH:
+            store(chain.frames[part.frame].wrench, values)
         elif part.kind == _BASE_POSE:
             store(chain.links[BASE].pose, make_pose(first(values), normalize(orientation(values))))
         else:

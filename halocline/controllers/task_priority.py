@@ -13,7 +13,13 @@ from halocline.controllers.hierarchy import Hierarchy, build_tasks, control
 from halocline.controllers.mission import Mission
 from halocline.controllers.plant import Plant
 from halocline.controllers.policy import Action, Observation, Policy
-from halocline.controllers.reading import Reader, chain_reader, observed_frames, read_chain
+from halocline.controllers.reading import (
+    Reader,
+    chain_reader,
+    observed_frames,
+    read_chain,
+    sensed_frames,
+)
 from halocline.controllers.sequencer import Sequencer
 from halocline.controllers.solvers.solver import Solver
 from halocline.display import Log, Plot
@@ -37,7 +43,13 @@ class TaskPriorityPolicy(Policy):
 
     def __init__(self, plant: Plant, mission: Mission, solver: Solver) -> None:
         self.plant, self.mission, sizes = plant, mission, plant.observation_sizes
-        self.frames = Frames(plant.robot, observed_frames(sizes), mission.frames, plant.timestep)
+        self.frames = Frames(
+            plant.robot,
+            observed_frames(sizes),
+            mission.frames,
+            plant.timestep,
+            sensed_frames(sizes),
+        )
         context = self.frames.context
         tables = build_tasks(mission.tasks, context)
         self.hierarchies = [

@@ -8,7 +8,6 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from halocline.compiled import Array
-from halocline.controllers.tasks.admittance import LOAD
 from halocline.display import Log, Plot
 from halocline.envs.contacts import HandContacts
 from halocline.envs.intervention import FINGERS, InterventionEnv, InterventionOptions
@@ -18,7 +17,7 @@ from halocline.envs.scenes import GHOST, GOAL_RGBA
 from halocline.mjcf import load_asset
 from halocline.physics.sensors import Sensors, Wrist
 from halocline.schema import NonNegative, Positive
-from halocline.spatial import IDENTITY, compose, from_rotation_vector, make_pose, norm
+from halocline.spatial import compose, from_rotation_vector, make_pose, norm
 
 CLEAR = 0.15  # m from the paddle, beyond which the tool has withdrawn.
 _SCATTER = np.array([0.12, 0.15, 0.3])  # Of the valve: m up, m across, rad about its axis.
@@ -89,14 +88,7 @@ class ValveEnv(InterventionEnv[ValveOptions]):
             "valve_pose": np.concatenate((data.mocap_pos[estimate], data.mocap_quat[estimate])),
             "valve_angle": np.array([self._angle]),
             "furthest_angle": np.array([self._furthest]),
-            f"wrist{LOAD}_pose": np.array(IDENTITY),
-            f"wrist{LOAD}_twist": np.zeros(6),
         }
-
-    def _sense(self, exact: Observation) -> Observation:
-        observation = super()._sense(exact)
-        observation[f"wrist{LOAD}_twist"] = observation["wrist"].copy()
-        return observation
 
     def _measure(self, observation: Observation) -> Info:
         options, data, wrench = self.options, self.data, [0.0] * 6

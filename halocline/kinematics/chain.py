@@ -43,6 +43,7 @@ FRAME = fields(
     link=int,
     offset=(float, 7),  # Its pose in that link. An observed frame lies in the link WORLD.
     twist=(float, 6),  # Of an observed frame, along the world's axes: what to feed forward.
+    wrench=(float, 6),  # What a force-torque sensor there reads, along the frame's axes.
 )
 
 

@@ -10,9 +10,9 @@ from halocline.kinematics.chain import BASE, integrate, update_chain
 
 
 class Rig:
-    def __init__(self, robot, task, observed=("object", "goal")):
+    def __init__(self, robot, task, observed=("object", "goal"), sensed=()):
         self.robot, (self.chain, self.frames) = robot, robot.chain(observed)
-        self.context = Context(robot, self.chain, self.frames, 0.01)
+        self.context = Context(robot, self.chain, self.frames, 0.01, sensed)
         self.hierarchy = Hierarchy([{"task": task}], ICAT(), self.context)
         self.stack = self.hierarchy.controller.stack
 

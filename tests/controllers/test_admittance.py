@@ -25,7 +25,7 @@ class Bench(Rig):
     """A tool that moves just as it is asked, from a random pose."""
 
     def __init__(self, env, task, goal=(0, 0, 0, 1, 0, 0, 0), seed=0):
-        super().__init__(env.robot, task, ("goal", "wrist_load"))
+        super().__init__(env.robot, task, ("goal",), ("wrist",))
         self.scatter(np.random.default_rng(seed))
         self.home = self.tool()
         self.chain.frames["offset"][self.frames["goal"]] = compose(self.home, goal)
@@ -37,7 +37,7 @@ class Bench(Rig):
     def push(self, wrench):
         """Load the tool, as the sensor behind it would read it."""
         reading = np.r_[wrench[:3], wrench[3:] + np.cross(LEVER, wrench[:3])]
-        self.chain.frames["twist"][self.frames["wrist_load"]] = reading
+        self.chain.frames["wrench"][self.frames["wrist"]] = reading
 
     def play(self, duration):
         """Where the tool is after each step, seen from where it began."""
@@ -122,7 +122,7 @@ def test_a_task_that_two_actions_share_steps_once_while_they_blend(env):
         for actions in ([first], two)
     ]
     observation, _ = env.reset(seed=0)
-    observation["wrist_load_twist"][:] = 1.0
+    observation["wrist"][:] = 1.0
     for _ in range(200):
         np.testing.assert_allclose(*(policy(observation) for policy in policies), atol=1e-6)
     assert policies[1].sequencer.shares == {1: 1.0}

@@ -44,15 +44,10 @@ from halocline.spatial import (
     unrotate,
 )
 
-LOAD = "_load"
-"""Tasks see only frames, so the reading of a sensor NAME reaches them as the frame NAME_load's
-six numbers of twist."""
-
 FILTER = fields(
     frame=int,
     goal=int,
     sensor=int,
-    load=int,
     timestep=float,
     gain=float,
     max_speed=float,
@@ -128,7 +123,7 @@ def _approach(state: Record, way: Vector, rate: Vector, limit: float) -> Vector:
 @inline
 def _wrench(state: Record, chain: Chain, point: Vector) -> Numbers:
     """The sensor's reading, about `point` and along the requested pose's axes."""
-    sensor, reading = frame_pose(chain, state.sensor), chain.frames[state.load].twist
+    sensor, reading = frame_pose(chain, state.sensor), chain.frames[state.sensor].wrench
     force = rotate(orientation(sensor), first(reading))
     torque = rotate(orientation(sensor), second(reading))
     torque = add(torque, cross(subtract(first(sensor), point), force))
@@ -175,17 +170,15 @@ class Admittance(Task):
     ramp_time: Positive = 1.0  # s in which it reaches those speeds, or stops.
 
     def build(self, context: Context) -> Table:
-        sensors = [name.removesuffix(LOAD) for name in context.frames if name.endswith(LOAD)]
-        if self.sensor not in sensors:
+        if self.sensor not in context.sensed:
             raise InputError(
-                f"sensor: this environment gives tasks no wrench named {self.sensor!r}. "
-                + list_choices(self.sensor, sensors)
+                f"sensor: no wrench named {self.sensor!r} is observed; `sensors.wrist` fits the "
+                f"sensors. {list_choices(self.sensor, context.sensed)}"
             )
         record = self.model_dump(include=set(FILTER.names or ())) | {
             "frame": context.robot_frame("frame", self.frame),
             "goal": context.frame("goal", self.goal),
             "sensor": context.robot_frame("sensor", self.sensor),
-            "load": context.frames[self.sensor + LOAD],
             "timestep": context.timestep,
         }
         return table(FILTER, [record])

@@ -23,6 +23,7 @@ class Context:
     chain: Chain
     frames: dict[str, int]
     timestep: float
+    sensed: tuple[str, ...] = ()  # The frames whose wrench is observed.
 
     def frame(self, field: str, name: str) -> int:
         """The index of any frame. `field` names the setting in the error."""

@@ -83,7 +83,8 @@ def replanning(run: Result) -> Finding:
 def trap(run: Result) -> Finding:
     """The planner escapes a local minimum in which STPIK alone stays."""
     alone = run.versus("STPIK alone")
-    found = f"{1e3 * run['position_error']:.1f} mm from the goal, against {alone['position_error']:.2f} m"
+    error, stuck = 1e3 * run["position_error"], alone["position_error"]
+    found = f"{error:.1f} mm from the goal, against {stuck:.2f} m"
     return found, run.success and not alone.success
 
 

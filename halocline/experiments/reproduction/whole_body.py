@@ -15,7 +15,8 @@ def two_rows() -> Finding:
     """The velocity is continuous as one row of (32) is activated."""
 
     def largest_step(count: int) -> float:
-        levels = [[([[1, -0.5], [1, 1]], [1, a], [0.1, 0.1])] for a in np.linspace(0, 1, count + 1)]
+        jacobian = np.array([[1, -0.5], [1, 1]])
+        levels = [[(jacobian, [1, a], [0.1, 0.1])] for a in np.linspace(0, 1, count + 1)]
         return float(abs(np.diff([icat(level) for level in levels], axis=0)).max())
 
     coarse, fine = largest_step(500), largest_step(5000)
