@@ -50,7 +50,7 @@ def inline(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    dispatcher = numba.njit(nogil=True, **_ARITHMETIC, **options)(function)
+    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_ARITHMETIC, **options)(function)
     try:
         dispatcher.enable_caching()
     except RuntimeError:  # No folder is writable: compile in every process.
@@ -155,22 +155,26 @@ def bundle(value: tuple[Any, ...]) -> Bundle:
 BINDING = fields(function=np.int64, table=np.int64, length=np.int64, record_size=np.int64)
 """A kernel together with the table that is its first argument, both by address."""
 
+_addresses: dict[tuple[Any, ...], int] = {}
+
 
 def bind(function: Callable[..., None], parameters: Table, *arguments: Any) -> tuple[int, ...]:
     """Return the `BINDING` through which `invoke(binding, arguments)` runs this kernel.
 
     This is how one compiled loop runs any mix of tasks: it knows none of them, and only those in
-    use are ever compiled. The arguments given here only fix the types. The binding holds in this
-    process alone, and while `parameters` is alive.
+    use are ever compiled. The arguments given here only fix the types, which must be the same
+    at every call. The binding holds in this process alone, and while `parameters` is alive.
     """
-    signature = tuple(numba.typeof(value) for value in (parameters, *arguments))
-    dispatcher: Any = function
-    dispatcher.compile(signature)
-    compiled = dispatcher.overloads[signature]
-    if compiled.signature.return_type != types.none:
-        raise TypeError(f"{function.__name__} must return nothing")
-    address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
-    return address, parameters.ctypes.data, len(parameters), parameters.itemsize
+    key = (function, parameters.dtype, *map(type, arguments))  # Finding Numba's types is slow.
+    if key not in _addresses:
+        signature = tuple(numba.typeof(value) for value in (parameters, *arguments))
+        dispatcher: Any = function
+        dispatcher.compile(signature)
+        compiled = dispatcher.overloads[signature]
+        if compiled.signature.return_type != types.none:
+            raise TypeError(f"{function.__name__} must return nothing")
+        _addresses[key] = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    return _addresses[key], parameters.ctypes.data, len(parameters), parameters.itemsize
 
 
 @intrinsic

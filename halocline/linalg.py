@@ -165,11 +165,14 @@ def eigen(h: Array) -> tuple[Array, Array]:
     diagonal, beside, negligible = np.zeros(size), np.zeros(size), 0.0
     for i in range(size):
         diagonal[i], beside[i] = a[i, i], a[i + 1, i] if i + 1 < size else 0.0
-        negligible = max(negligible, 1e-16 * (abs(diagonal[i]) + abs(beside[i])))
-    last = size - 1
-    for _ in range(30 * size):
+        negligible = max(negligible, 1e-15 * (abs(diagonal[i]) + abs(beside[i])))
+    last, steps = size - 1, 0
+    while True:
         while last > 0 and not abs(beside[last - 1]) > negligible:
-            last -= 1
+            last, steps = last - 1, 0
+        steps += 1
+        if steps > 20:  # Rounding keeps a cluster of eigenvalues from ever splitting: ask less.
+            negligible = 2 * negligible + 1e-300
         start = last
         while start > 0 and abs(beside[start - 1]) > negligible:
             start -= 1

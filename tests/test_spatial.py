@@ -26,6 +26,16 @@ def test_rotations_agree_with_scipy(seed):
     )
 
 
+def test_eigen_splits_clusters_that_differ_only_by_rounding():
+    """Projectors with noise in the last digit, which iCAT meets at every step."""
+    rng = np.random.default_rng(0)
+    for _ in range(20_000):
+        matrix = np.diag(rng.choice([0, 1, 1 + 2e-16, 1 + 4e-16], 5))
+        noise = rng.normal(size=(5, 5)) * 10.0 ** rng.integers(-19, -14, (5, 5))
+        values, vectors = linalg.eigen(matrix + noise + noise.T)
+        assert abs(vectors.T * values @ vectors - matrix).max() < 1e-13
+
+
 @given(seeds, st.integers(1, 20))
 def test_eigen_decomposes_matrices_with_zero_and_repeated_eigenvalues(seed, size):
     rng = np.random.default_rng(seed)

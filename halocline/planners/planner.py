@@ -11,12 +11,12 @@ from pydantic import Field
 
 from halocline.compiled import Array
 from halocline.controllers.frames import Frames
+from halocline.controllers.hierarchy import Hierarchy
 from halocline.controllers.mission import Mission
 from halocline.controllers.solvers.solver import Solver
 from halocline.controllers.tasks._clearance import Clearance, unpack
 from halocline.controllers.tasks.pose import PoseTask
 from halocline.errors import InputError, check_array
-from halocline.planners.bindings import QuickHierarchy
 from halocline.planners.checking import ARRIVED, VERDICTS, IKCheck, Rollout, Situation, Target
 from halocline.planners.following import following_mission, make_follower
 from halocline.planners.goals import GoalPostures
@@ -91,7 +91,7 @@ class Planner:
     ) -> None:
         context, (following, name) = frames.context, following_mission(mission)
         self.settings, self.parts, self._yielding = settings, parts, yielding
-        self.hierarchy = QuickHierarchy(following.levels(following.actions[0]), solver, context)
+        self.hierarchy = Hierarchy(following.levels(following.actions[0]), solver, context)
         task = mission.tasks[name]
         assert isinstance(task, PoseTask)
         self.goal = context.frame(f"policy.tasks.{name}.goal", task.goal)

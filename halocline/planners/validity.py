@@ -12,6 +12,7 @@ from halocline.compiled import (
     BINDING,
     Array,
     Table,
+    bind,
     fields,
     inline,
     invoke,
@@ -20,7 +21,6 @@ from halocline.compiled import (
 )
 from halocline.kinematics.chain import Chain, frame_pose
 from halocline.kinematics.proximity import Proximity, nearest_pair, place_shapes
-from halocline.planners.bindings import rebind
 from halocline.planners.postures import set_posture
 from halocline.planners.spaces import PoseSpace, Space, chart_pose
 from halocline.planners.workspace import Workspace
@@ -158,7 +158,7 @@ class ValidityChecker:
         self.settings = table(SETTINGS, [settings | {"function": id(self)}])
         chain, state, step = workspace.chain, np.zeros(len(space.weights)), np.zeros(1)
         test = _test_in_python if function else _test_shapes
-        binding = np.array([rebind(test, self.settings, chain, proximity, state, step)], BINDING)
+        binding = np.array([bind(test, self.settings, chain, proximity, state, step)], BINDING)
         weights = np.array(space.weights, float)
         self.compiled = Validity(binding, chain, proximity, weights, avoided, state, step)
 

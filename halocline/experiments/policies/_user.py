@@ -40,7 +40,7 @@ class UserPolicy(Policy):
                 f"action, but returned {self._act!r:.60}."
             )
         if isinstance(self._act, Policy):  # It keeps its own record.
-            for name in ("channels", "plots", "metrics", "traces"):
+            for name in ("channels", "plots", "metrics", "traces", "pending"):
                 setattr(self, name, getattr(self._act, name))
 
     def reset(self) -> None:
@@ -51,7 +51,7 @@ class UserPolicy(Policy):
     def __call__(self, observation: Observation) -> Action:
         action: Action = self._act(observation)
         if isinstance(self._act, Policy):
-            self.failure = self._act.failure
+            self.failure, self.finished = self._act.failure, self._act.finished
         return action
 
     def settings(self) -> dict[str, Any]:
