@@ -10,7 +10,7 @@ import numpy as np
 
 from halocline.compiled import Array
 from halocline.envs.laboratory import go_home, laboratory_scene
-from halocline.envs.reaching import Motion, ReachEnv, ReachOptions, SceneObstacle
+from halocline.envs.reaching import Motion, Obstacles, ReachEnv, ReachOptions, SceneObstacle
 from halocline.envs.rendering import View
 from halocline.schema import Number, numbers
 
@@ -23,7 +23,7 @@ _ROOM = 0.06  # m that a random sphere leaves to the arm, at the start and at th
 
 class JacoReachOptions(ReachOptions):
     start: Annotated[tuple[Number, ...], numbers(7)] | None = None  # rad. Random, if not given.
-    obstacles: tuple[SceneObstacle, ...] | None = None  # Four random spheres, if not given.
+    obstacles: Obstacles | None = None  # Four random spheres, if not given.
 
 
 class JacoReachEnv(ReachEnv[JacoReachOptions]):

@@ -12,7 +12,7 @@ from halocline.envs import reaching, scenes
 from halocline.envs.assembly import MountedArm, assemble
 from halocline.envs.goal_env import GoalEnv
 from halocline.envs.laboratory import go_home
-from halocline.envs.reaching import SceneObstacle
+from halocline.envs.reaching import Obstacles, SceneObstacle
 from halocline.envs.rendering import View
 from halocline.errors import InputError, check_array
 from halocline.mjcf import numeric
@@ -29,7 +29,7 @@ class Options(reaching.ReachOptions):
     arms: tuple[MountedArm, ...] = Field((), max_length=8)  # A Panda, if there is no robot at all.
     start: Placement | None = None  # Of the vehicle. Random, if not given.
     posture: Annotated[tuple[Number, ...], numbers(None)] | None = None  # Near home, if not given.
-    obstacles: tuple[SceneObstacle, ...] = Field((), max_length=1000)
+    obstacles: Obstacles = ()
     trim: bool = False  # Whether foam makes the vehicle neutral and level.
     seabed: Number = -4.0  # Its height, m.
     position_tolerance: Positive = 0.01  # m

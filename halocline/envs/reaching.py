@@ -3,10 +3,11 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import mujoco
 import numpy as np
+from pydantic import Field
 
 from halocline.compiled import Array
 from halocline.envs import scenes
@@ -30,6 +31,9 @@ class Motion(Schema):
 
 class SceneObstacle(Obstacle):
     motion: Motion | None = None
+
+
+Obstacles = Annotated[tuple[SceneObstacle, ...], Field(max_length=1000)]
 
 
 class ReachOptions(GoalOptions):

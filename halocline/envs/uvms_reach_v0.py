@@ -12,7 +12,7 @@ from pydantic import Field
 from halocline.compiled import Array
 from halocline.envs import scenes
 from halocline.envs.laboratory import go_home
-from halocline.envs.reaching import ReachEnv, ReachOptions, SceneObstacle
+from halocline.envs.reaching import Obstacles, ReachEnv, ReachOptions, SceneObstacle
 from halocline.envs.rendering import View
 from halocline.schema import Placement, Positive, Vector3
 from halocline.spatial import limit_norm
@@ -29,7 +29,7 @@ class UvmsReachOptions(ReachOptions):
     current: Vector3 = (0.0, 0.2, 0.0)
     start: Placement | None = None  # Of the vehicle. Random, if not given.
     structure: bool = True
-    obstacles: tuple[SceneObstacle, ...] = ()
+    obstacles: Obstacles = ()
     position_tolerance: Positive = 0.01  # m
 
 

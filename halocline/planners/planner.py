@@ -119,7 +119,7 @@ class Planner:
         start.restore(self.hierarchy.controller, self.follower)
         posture, (room, pair) = get_posture(workspace.chain), workspace.nearest(workspace.body)
         if room <= 0:
-            return Outcome(f"the start is in collision: {pair} overlap by {-1000 * room:.1f} mm")
+            return Outcome(f"the start is in collision: {pair} overlap")
         floor = _LEAST_CLEARANCE if self._yielding else workspace.minimum
         goals = GoalPostures(workspace, posture, target, floor, rng)
         outcome, histories = Outcome(), {stage: _History() for stage in _SAMPLES}

@@ -13,6 +13,7 @@ from halocline.errors import InputError, check_name
 from halocline.experiments.files import scenario_names
 from halocline.experiments.policies import policy_names
 from halocline.experiments.scenario import Scenario, amend_scenario, read_scenario
+from halocline.models.paths import anchor
 from halocline.schema import Count, Schema
 from halocline.textfiles import parse_toml, read_text
 
@@ -89,6 +90,8 @@ def load_sweep(path: Path, allow_code: bool = False) -> tuple[Sweep, list[Job]]:
             labels["planner"] = planner if running == "planner" else ""
             changes |= _dotted({"policy.planner": sweep.planners.get(labels["planner"], {})})
         labels |= {key: _text(value) for key, value in zip(sweep.parameters, values)}
+        for key in changes.keys() & {"environment.vehicle", "environment.arms"}:
+            changes[key] = anchor(changes[key], path.parent)
         try:
             allowed = running if allow_code else policy
             scenario = amend_scenario(tables[name], changes | {"compare": {}}, allowed)
