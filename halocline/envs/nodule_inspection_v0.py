@@ -22,7 +22,7 @@ WAYPOINT = Placement(position=(10.5, 37.5, -38.0), rpy=(0.0, -0.06, 0.5))
 NODULE = (12.2025, 37.3748, -39.886)
 TOOL_RPY = (0.0, math.pi, math.pi / 2)
 
-_RADIUS = 0.114  # Of the nodule, which so rests on a seabed at −40 m.
+NODULE_RADIUS = 0.114  # Of the nodule, which so rests on a seabed at −40 m.
 _STOWED = {f"joint{i}": q for i, q in enumerate((0.0, 1.3, 0.0, -1.55, 0.0, -0.9, 0.0), 1)}
 _SOLES = (0.0, 0.0, -0.5)
 _ALIGNED = 0.03  # rad
@@ -60,7 +60,7 @@ class NoduleInspectionEnv(GoalEnv[NoduleOptions]):
         set_numeric(scene, "water:surface", [max(0.0, self.options.seabed + 40)])
         scene.body("vehicle").add_site(name="skids", pos=_SOLES, group=4)
         scenes.add_goal_marker(scene, length=0.1)
-        _add_nodule(scene)
+        add_nodule(scene)
         waypoint = scene.worldbody.add_body(name="waypoint", mocap=True)
         waypoint.add_geom(size=(0.06, 0, 0), rgba=(1, 0.9, 0.2, 0.5), **scenes.GHOST)
         scenes.trim(scene, _STOWED)
@@ -79,13 +79,13 @@ class NoduleInspectionEnv(GoalEnv[NoduleOptions]):
         start = scenes.scatter(START, random, (0.5, 0.5, 0.5), yaw=0.5)
         waypoint = scenes.scatter(WAYPOINT, random, (0.2, 0.3, 0.2), yaw=0.3)
         x, y = NODULE[:2] + random.uniform(-1, 1, 2) * (0.2, 0.4)
-        nodule = options.nodule or (x, y, options.seabed + _RADIUS)
+        nodule = options.nodule or (x, y, options.seabed + NODULE_RADIUS)
         data.qpos[self.robot.base_qpos] = (options.start or start).pose()
         data.qpos[self.robot.qpos_index] = list(_STOWED.values())
         pose = (options.waypoint or waypoint).pose()
         data.mocap_pos[self._waypoint], data.mocap_quat[self._waypoint] = pose[:3], pose[3:]
         data.mocap_pos[self._nodule] = nodule
-        above = np.add(nodule, (0, 0, _RADIUS + options.standoff))
+        above = np.add(nodule, (0, 0, NODULE_RADIUS + options.standoff))
         self._set_goal(Placement(position=above, rpy=TOOL_RPY).pose())
 
     def _subject_pose(self) -> Pose:
@@ -162,12 +162,12 @@ class NoduleInspectionEnv(GoalEnv[NoduleOptions]):
         return metrics
 
 
-def _add_nodule(scene: mujoco.MjSpec) -> None:
+def add_nodule(scene: mujoco.MjSpec) -> None:
     """A knobbly ball, within the sphere that stands for it in contacts."""
     nodule = scene.worldbody.add_body(name="nodule", mocap=True, pos=NODULE)
-    nodule.add_geom(name="nodule", size=(_RADIUS, 0, 0), group=3)
+    nodule.add_geom(name="nodule", size=(NODULE_RADIUS, 0, 0), group=3)
     knobs = np.random.default_rng(1).normal(size=(40, 3))
     looks = scenes.GHOST | {"rgba": (0.36, 0.24, 0.17, 1), "group": 1}
-    nodule.add_geom(size=(0.9 * _RADIUS, 0, 0), **looks)
+    nodule.add_geom(size=(0.9 * NODULE_RADIUS, 0, 0), **looks)
     for knob in knobs / np.linalg.norm(knobs, axis=1, keepdims=True):
-        nodule.add_geom(pos=0.68 * _RADIUS * knob, size=(0.32 * _RADIUS, 0, 0), **looks)
+        nodule.add_geom(pos=0.68 * NODULE_RADIUS * knob, size=(0.32 * NODULE_RADIUS, 0, 0), **looks)

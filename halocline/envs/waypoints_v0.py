@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from halocline.compiled import Array
 from halocline.display import Log, Plot
 from halocline.envs import scenes
-from halocline.envs.nodule_inspection_v0 import _RADIUS, _add_nodule
+from halocline.envs.nodule_inspection_v0 import NODULE_RADIUS, add_nodule
 from halocline.envs.rendering import View
 from halocline.envs.robot_env import Info, Observation, Options, RobotEnv
 from halocline.schema import NonNegative, Number, Placement, Positive, Vector3
@@ -54,7 +54,7 @@ class WaypointsEnv(RobotEnv[WaypointsOptions]):
         scene.body("vehicle").add_site(name="skids", pos=(0, 0, -0.5), group=4)
         goal = scene.worldbody.add_body(name="goal", mocap=True)
         goal.add_geom(size=(0.25, 0, 0), rgba=scenes.GOAL_RGBA, **scenes.GHOST)
-        _add_nodule(scene)
+        add_nodule(scene)
         scenes.trim(scene, {})
         return scene
 
@@ -75,7 +75,7 @@ class WaypointsEnv(RobotEnv[WaypointsOptions]):
         data.mocap_pos[self._goal] = self._waypoints[0]
         x, y = self._waypoints[-1, :2] + _NODULE_OFFSET
         rise = options.terrain.elevation(0, 0) if options.terrain else 0.0
-        data.mocap_pos[self._nodule] = x, y, options.seabed + rise + _RADIUS
+        data.mocap_pos[self._nodule] = x, y, options.seabed + rise + NODULE_RADIUS
 
     def _observe_task(self) -> Observation:
         goal, nodule = self.data.mocap_pos[self._goal], self.data.mocap_pos[self._nodule]

@@ -54,7 +54,7 @@ def _draw(plot: Plot, lines: list[tuple[str, Array, Array]]) -> str:
         axes.set_yscale("log")
     if plot.channel.startswith("activation/"):
         axes.set_ylim(-0.03, 1.03)
-    axes.set_title(plot.title, loc="left", fontsize=11, pad=12, parse_math=False)
+    axes.set_title(plot.title, loc="left", fontsize=11, y=1, pad=15, parse_math=False)
     axes.set(xlabel="time (s)", ylabel=plot.unit)
     axes.margins(x=0)
     axes.grid(alpha=0.25)
