@@ -11,6 +11,7 @@ from halocline.envs import scenes
 from halocline.envs.delay import Delay, DelayLine, delay_steps
 from halocline.envs.robot_env import Info, Observation, Options, RobotEnv
 from halocline.schema import Vector3
+from halocline.stages import Program
 
 SEABED = -1.5  # m, under the vehicle's origin.
 FINGERS = ("left_finger", "right_finger")
@@ -47,8 +48,8 @@ class InterventionEnv(RobotEnv[OptionsType]):
         self._link.reset()
         return super().reset(seed=seed, options=options)
 
-    def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
-        return super().step(self._link(action) if self.options.command_delay else action)
+    def _begin_step(self, action: Array) -> Program:
+        return super()._begin_step(self._link(action) if self.options.command_delay else action)
 
     def _build_scene(self) -> mujoco.MjSpec:
         scene = scenes.underwater_scene("intervention", SEABED, bow_arm="uvms")

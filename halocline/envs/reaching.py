@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, TypeVar
 
 import mujoco
 import numpy as np
@@ -13,10 +13,10 @@ from halocline.compiled import Array
 from halocline.envs import scenes
 from halocline.envs.goal_env import GoalEnv, GoalOptions
 from halocline.envs.robot_env import Info, Observation
-from halocline.errors import check_array
 from halocline.kinematics.obstacles import Obstacle
 from halocline.schema import NonNegative, Placement, Positive, Schema, Vector3
 from halocline.spatial import smooth_step
+from halocline.stages import Program
 
 _FIXED_RGBA, _MOVING_RGBA = (0.25, 0.45, 0.8, 1.0), (0.95, 0.5, 0.1, 1.0)
 
@@ -79,7 +79,7 @@ class ReachEnv(GoalEnv[ReachOptionsType]):
         self._twists[:] = 0
         self._steps_at_goal = 0
 
-    def _before_step(self) -> None:
+    def _begin_step(self, action: Array) -> Program:
         """Put the obstacles where they are at the end of the coming step."""
         time = (self._steps + 1) * self.options.control_period
         for index, obstacle in enumerate(self._obstacles):
@@ -89,12 +89,7 @@ class ReachEnv(GoalEnv[ReachOptionsType]):
                 self.data.mocap_pos[1 + index] = obstacle.position + smooth_step(phase) * travel
                 rate = math.pi / 2 * math.sin(math.pi * phase) if 0 < phase < 1 else 0.0
                 self._twists[index, :3] = rate / motion.duration * travel
-
-    def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
-        if self._started:
-            check_array("action", action, self.action_space.shape or ())
-            self._before_step()
-        return super().step(action)
+        return super()._begin_step(action)
 
     def _observe_task(self) -> Observation:
         poses = np.concatenate((self.data.mocap_pos, self.data.mocap_quat), axis=1)

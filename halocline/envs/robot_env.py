@@ -3,7 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from pathlib import Path
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar, final
 
 import gymnasium
 import mujoco
@@ -121,6 +121,7 @@ class RobotEnv(gymnasium.Env[Observation, Any], Generic[OptionsType], ABC):
         info = self._inform(observation)
         return self._sense(observation), info
 
+    @final  # The vector environment calls its two halves, so a subclass extends those.
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
         self._check_started()
         self._begin_step(limit_action("action", action, (len(self.action_names),))).run()

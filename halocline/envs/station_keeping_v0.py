@@ -16,8 +16,8 @@ from halocline.envs.moves import Move, follow_legs, plan_legs
 from halocline.envs.rendering import View
 from halocline.envs.robot_env import Info, Observation, Options, RobotEnv
 from halocline.envs.true_terms import true_terms
-from halocline.errors import InputError, SimulationError, check_name
-from halocline.mjcf import asset_names
+from halocline.errors import InputError, SimulationError
+from halocline.models.paths import source_of
 from halocline.schema import Number, Placement, Positive, Vector3
 from halocline.spatial import (
     ZERO,
@@ -41,7 +41,7 @@ _POSTURES = {1: (0.0, 0.5, 0.0, -1.6, 0.0, 0.6, 0.0), 2: (0.0, -0.3, 0.0, -1.5, 
 class StationKeepingOptions(Options):
     duration: Annotated[Positive, Field(le=86_400)] = 20.0
     current: Vector3 = (0.2, 0.2, 0.0)
-    vehicle: str = "intervention"
+    vehicle: Annotated[str, source_of("vehicles")] = "intervention"
     arms: Literal[0, 1, 2] = 0
     trim: bool = False  # Whether foam makes it neutral and level.
     start: Placement | None = None  # Random, near the goal, if not given.
@@ -54,7 +54,6 @@ class StationKeepingOptions(Options):
 
     @model_validator(mode="after")
     def _check_scene(self) -> Self:
-        check_name("vehicle", self.vehicle, asset_names("vehicles"))
         if self.arms and self.vehicle != "intervention":
             raise InputError(f"arms: only intervention has mounts for them, not {self.vehicle}.")
         for name, placement in (("start", self.start), ("goal", self.goal)):
@@ -81,9 +80,10 @@ class StationKeepingEnv(RobotEnv[StationKeepingOptions]):
             for index, angle in enumerate(_POSTURES[options.arms], 1):
                 self._posture[f"{prefix}joint{index}"] = angle
         scenes.add_goal_marker(scene)
-        hull = scene.geom("hull")
-        self._radius = 1.15 * norm(hull.size)
-        _outline(scene.body("goal"), 1.1 * np.array([*hull.size[:2], hull.size[2] - hull.pos[2]]))
+        hull = scene.geom("hull")  # A user's MJCF may have none.
+        size, height = (np.full(3, 0.4), 0.0) if hull is None else (hull.size, hull.pos[2])
+        self._radius = 1.15 * norm(size)
+        _outline(scene.body("goal"), 1.1 * np.array([*size[:2], size[2] - height]))
         if options.trim:
             scenes.trim(scene, self._posture)
         return scene

@@ -5,7 +5,6 @@ import copy
 import functools
 import os
 from collections.abc import Iterator, Sequence
-from concurrent.futures import wait
 from typing import Any
 
 import gymnasium
@@ -106,8 +105,7 @@ class RobotVectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any]):
         terminated, truncated = np.zeros(count, bool), np.zeros(count, bool)
         due = [index for index in range(count) if self._ended[index]]
         running = [index for index in range(count) if not self._ended[index]]
-        whole = type(self.envs[0]).step is not RobotEnv.step
-        results: Any = (self._step_whole if whole else self._step_in_parts)(running, actions)
+        results: Any = self._step_in_parts(running, actions)
         with contextlib.closing(results):
             for index, result in results:
                 while due:  # Not before now, so that the helpers have work meanwhile.
@@ -172,31 +170,6 @@ class RobotVectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any]):
                     yield index, self.envs[index]._end_step()
                 except SimulationError as error:
                     yield index, error
-
-    def _step_whole(self, running: list[int], actions: Array) -> _Results:
-        """For an environment with a `step` of its own: each thread calls it for a share."""
-        results: dict[int, _Step | SimulationError] = {}
-
-        def step_share(share: list[int]) -> None:
-            for index in share:
-                try:
-                    results[index] = self.envs[index].step(actions[index])
-                except SimulationError as error:
-                    results[index] = error
-
-        first = self.envs[0]  # OpenGL and a user's function stay on this thread.
-        alone = first.instruments.image_spaces() or first.options.flow.function
-        threads = 1 if alone or first.options.control == "kinematic" else self.num_threads
-        helpers = [
-            self._crew.pool.submit(step_share, running[k::threads]) for k in range(1, threads)
-        ]
-        try:
-            step_share(running[::threads])
-        finally:
-            wait(helpers)
-        for helper in helpers:
-            helper.result()
-        yield from sorted(results.items())
 
     def _conclude(self, index: int, result: _Step) -> tuple[bool, Info]:
         """Apply the step limit and the rule for resets. Return `truncated` and the info."""

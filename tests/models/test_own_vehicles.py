@@ -140,3 +140,8 @@ def test_check_says_what_was_estimated(tmp_path):
 @pytest.mark.parametrize("name", [*asset_names("vehicles"), "jaco", "panda", "reach", "transport"])
 def test_check_has_no_warning_for_what_is_built_in(name, capsys):
     assert execute(["check", name, "--strict"]) == 0, capsys.readouterr().out
+
+
+def test_a_vehicle_file_keeps_station():
+    env, policy = make("halocline/StationKeeping-v0", "hqp", vehicle=BLUEROV)
+    assert run_episode(env, policy, 0)[0].failure() is None
