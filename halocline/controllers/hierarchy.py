@@ -104,6 +104,10 @@ class Hierarchy:
         control(self.controller)
         return self.controller.stack.velocity.copy()
 
+    def admit(self, last: Array, velocity: Array) -> Array:
+        """A blend of this hierarchy's answer with others, kept within its solver's bounds."""
+        return self.solver.admit(self._settings, self.controller.stack, last, velocity)
+
     def update(self) -> None:
         """Run the tasks that are written in Python, as `control` cannot."""
         for name in self.interpreted:

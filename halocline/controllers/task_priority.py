@@ -104,11 +104,12 @@ class TaskPriorityPolicy(Policy):
         if sequencer.settled:
             self.velocity = self._solve(sequencer.index, packed)
         else:
-            self.velocity = np.zeros(len(self.velocity))
+            last, self.velocity = self.velocity.copy(), np.zeros(len(self.velocity))
             for index, share in sequencer.shares.items():
                 self.velocity += share * self._solve(index, packed)
             if self._bridge:
                 self.velocity = self._bridge.solve(sequencer.shares[sequencer.index])
+            self.velocity = self.hierarchy.admit(last, self.velocity)
             for index in sequencer.shares:
                 self.hierarchies[index].controller.stack.velocity[:] = self.velocity
         if sequencer.action.until:

@@ -149,7 +149,7 @@ def exclude_contacts(
         names = writer.bodies[one].attrib["name"], writer.bodies[other].attrib["name"]
         if not (between := len(paths[one] ^ paths[other])):
             continue
-        tested = any(may_touch(model, a, b) for a in geoms[one] for b in geoms[other])
+        tested = any(may_touch(model, int(a), int(b)) for a in geoms[one] for b in geoms[other])
         stuck = between > 1 and touching[one, other] >= 0.95 * _POSTURES
         always += [names] * stuck
         if between == 1 or stuck or not tested:

@@ -109,7 +109,7 @@ def plan(problem: Problem, seed: int = 0, *, parts: Parts | None = None, **optio
     return Plan(
         outcome.reason is None,
         outcome.reason,
-        TIMESTEP * np.arange(len(q)),
+        TIMESTEP * np.arange(len(q), dtype=np.float64),
         q,
         outcome.stage,
         outcome.attempts,

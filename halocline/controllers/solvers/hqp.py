@@ -181,3 +181,7 @@ class HQP(Solver):
 
     def memory_size(self, rows: int, velocities: int) -> int:
         return velocities + rows
+
+    def admit(self, settings: Table, stack: Stack, last: Array, velocity: Array) -> Array:
+        excess = (abs(velocity - last) / (settings["max_acceleration"] * stack.timestep)).max()
+        return velocity if excess <= 1 else last + (velocity - last) / excess

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import ClassVar
 
-from halocline.compiled import Table
+from halocline.compiled import Array, Table
 from halocline.controllers.rows import Stack
 from halocline.controllers.tasks.task import Context
 from halocline.discovery import classes
@@ -23,6 +23,10 @@ class Solver(Schema):
     def memory_size(self, rows: int, velocities: int) -> int:
         """How many numbers the kernel keeps in `stack.memory`."""
         return 0
+
+    def admit(self, settings: Table, stack: Stack, last: Array, velocity: Array) -> Array:
+        """A velocity that was blended from several answers, within any bound on its change."""
+        return velocity
 
 
 def solver_types() -> dict[str, type[Solver]]:
