@@ -80,12 +80,12 @@ def test_the_sweep_file_crosses_thirty_valid_runs():
     assert len(jobs) == 30 and not any(job.problem for job in jobs)
 
 
-def test_a_short_training_already_helps_and_its_policy_runs(capsys, monkeypatch):
+def test_training_cuts_the_error_to_a_quarter_and_its_policy_runs(capsys, monkeypatch):
     pytest.importorskip("stable_baselines3", reason="needs the rl extra")
-    script("learn_station_keeping.py", monkeypatch, "--steps", "30000", "--weights", "short.zip")
-    assert float(capsys.readouterr().out.partition("Ratio: ")[2]) < 0.75
+    script("learn_station_keeping.py", monkeypatch, "--weights", "learned.zip")
+    assert float(capsys.readouterr().out.partition("Ratio: ")[2]) <= 0.25
     monkeypatch.syspath_prepend(EXAMPLES)
-    arguments = ["--policy", "learn_station_keeping:load", "--set", "policy.weights=short.zip"]
+    arguments = ["--policy", "learn_station_keeping:load", "--set", "policy.weights=learned.zip"]
     assert execute(["run", str(EXAMPLES / "learned.toml"), *arguments, "--no-video"]) in (0, 1)
     assert Path("runs/learned/report.html").exists()
 
