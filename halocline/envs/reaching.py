@@ -18,7 +18,7 @@ from halocline.schema import NonNegative, Placement, Positive, Schema, Vector3
 from halocline.spatial import smooth_step
 from halocline.stages import Program
 
-_FIXED_RGBA, _MOVING_RGBA = (0.25, 0.45, 0.8, 1.0), (0.95, 0.5, 0.1, 1.0)
+_FIXED_RGBA, _MOVING_RGBA = (0.25, 0.45, 0.8, 0.7), (0.95, 0.5, 0.1, 1.0)
 
 
 class Motion(Schema):
