@@ -99,7 +99,7 @@ class _Notice(event.Listener):
         if not self.given and module.startswith("halocline"):
             self.given = True
             print(
-                "Compiling Halocline's kernels. This takes up to a minute, on the first run only.",
+                "Compiling Halocline's kernels. This takes about a minute, on the first run only.",
                 file=sys.stderr,
                 flush=True,
             )
