@@ -29,7 +29,7 @@ def command(
 
     from halocline.experiments.checks.sources import check
 
-    if isinstance(sys.stdout, io.TextIOWrapper):  # Its encoding may lack ° or ³.
+    if isinstance(sys.stdout, io.TextIOWrapper):  # An escaped ° or ³ would widen its row.
         sys.stdout.reconfigure(errors="replace")
     output, warnings = Console(highlight=False, emoji=False), 0
     for heading, findings in check(file, tool).items():

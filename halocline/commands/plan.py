@@ -1,7 +1,6 @@
 """`halocline plan`."""
 
 import json
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -69,10 +68,9 @@ def command(
 
 
 def _say(line: str) -> None:
-    """On one line, whatever the names in it hold and whatever the terminal can show."""
+    """On one line, whatever the names in it hold."""
     line = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in line)
-    encoding = sys.stdout.encoding or "utf-8"
-    print(line.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    print(line, flush=True)
 
 
 def _check_output(out: Path, problem: Path, overwrite: bool) -> None:

@@ -8,8 +8,8 @@ from halocline.controllers.dynamic.tracking import DynamicPolicy, GoalFollower, 
 from halocline.controllers.policy import Policy
 from halocline.controllers.solvers.icat import ICAT
 from halocline.envs.robot_env import RobotEnv
-from halocline.errors import InputError, list_choices
-from halocline.experiments.policies._missions import MISSION_KEYS, make_task_priority
+from halocline.errors import InputError
+from halocline.experiments.policies._missions import MISSION_KEYS, check_keys, make_task_priority
 
 SHARED_KEYS = (
     *MISSION_KEYS,
@@ -30,9 +30,7 @@ def make_dynamic(
         *schema.model_fields,
         *(PoseGains.model_fields if direct else (*MISSION_KEYS, "solver")),
     ]
-    for key in options:
-        if key not in keys:
-            raise InputError(f"policy.{key}: unknown key. {list_choices(key, keys)}")
+    check_keys(options, keys)
     own = {key: value for key, value in options.items() if key in schema.model_fields}
     rest = {key: value for key, value in options.items() if key not in own}
     gains = schema.parse(own, "policy")

@@ -16,13 +16,16 @@ from halocline.experiments.files import merge, read_builtin
 MISSION_KEYS = tuple(Mission.model_fields)
 
 
-def make_task_priority(
-    solver: type[Solver], env: RobotEnv[Any], options: dict[str, Any], frame: str
-) -> Policy:
-    keys = [*MISSION_KEYS, "solver"]
+def check_keys(options: dict[str, Any], keys: list[str]) -> None:
     for key in options:
         if key not in keys:
             raise InputError(f"policy.{key}: unknown key. {list_choices(key, keys)}")
+
+
+def make_task_priority(
+    solver: type[Solver], env: RobotEnv[Any], options: dict[str, Any], frame: str
+) -> Policy:
+    check_keys(options, [*MISSION_KEYS, "solver"])
     settings = solver.parse(options.get("solver", {}), "policy.solver")
     mission = read_mission(env, options, frame)
     if mission.cooperation:

@@ -6,17 +6,14 @@ from halocline.controllers.line import Line, LinePolicy
 from halocline.controllers.policy import Policy
 from halocline.controllers.solvers.solver import solver_types
 from halocline.envs.robot_env import RobotEnv
-from halocline.errors import InputError, check_name, list_choices
-from halocline.experiments.policies._missions import MISSION_KEYS, read_mission
+from halocline.errors import check_name
+from halocline.experiments.policies._missions import MISSION_KEYS, check_keys, read_mission
 
 INHERITS = MISSION_KEYS
 
 
 def make(env: RobotEnv[Any], options: dict[str, Any], frame: str) -> Policy:
-    keys = [*Line.model_fields, *MISSION_KEYS, "solver"]
-    for key in options:
-        if key not in keys:
-            raise InputError(f"policy.{key}: unknown key. {list_choices(key, keys)}")
+    check_keys(options, [*Line.model_fields, *MISSION_KEYS, "solver"])
     line = Line.parse({k: v for k, v in options.items() if k in Line.model_fields}, "policy", frame)
     solver = solver_types()[check_name("policy.using", line.using, solver_types())]
     settings = solver.parse(options.get("solver", {}), "policy.solver")
