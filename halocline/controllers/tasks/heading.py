@@ -8,6 +8,7 @@ from pydantic import Field
 from halocline.compiled import Array, Table, fields, inline, lean_kernel, table
 from halocline.controllers.rows import ask_range, ask_value
 from halocline.controllers.tasks._relative import NEAR, add_relative_row, offset
+from halocline.controllers.tasks.coordinates import wrap
 from halocline.controllers.tasks.task import Context, Task
 from halocline.kinematics.chain import Chain, add_row, frame_pose
 from halocline.schema import Positive
@@ -25,15 +26,10 @@ def _heading(row: Array, chain: Chain, frame: int, sign: float) -> float:
     return sign * math.atan2(a[1], a[0])
 
 
-@inline
-def _wrap(angle: float) -> float:
-    return (angle + math.pi) % (2 * math.pi) - math.pi
-
-
 @lean_kernel
 def fill_heading(settings: Table, chain: Chain, jacobian: Array, rows: Table) -> None:
     task, row = settings[0], jacobian[0]
-    angle = _wrap(_heading(row, chain, task.frame, 1.0) + _heading(row, chain, task.other, -1.0))
+    angle = wrap(_heading(row, chain, task.frame, 1.0) + _heading(row, chain, task.other, -1.0))
     ask_range(rows[0], angle, -task.limit, task.limit, task.limit, task.gain)
 
 
@@ -44,7 +40,7 @@ def fill_alignment(settings: Table, chain: Chain, jacobian: Array, rows: Table) 
     x, y, _ = offset(chain, task.other, task.frame)
     across = scale(1 / max(NEAR, x * x + y * y), (-y, x, 0.0))
     add_relative_row(row, chain, task.frame, task.other, across)
-    angle = _wrap(_heading(row, chain, task.frame, 1.0) - math.atan2(y, x))
+    angle = wrap(_heading(row, chain, task.frame, 1.0) - math.atan2(y, x))
     ask_value(rows[0], angle, 0.0, task.gain, task.limit)
 
 

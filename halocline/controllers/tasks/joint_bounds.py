@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from halocline.compiled import Table, table
 from halocline.controllers.tasks import joint_limits
+from halocline.controllers.tasks._relative import bounds
 from halocline.controllers.tasks.task import Context, Task
 from halocline.errors import InputError, check_name
 from halocline.schema import Number, Positive
@@ -37,11 +38,8 @@ class JointBounds(Task):
         known, joints = context.robot.joints, []
         for name in self.labels(context):
             index = known.index(check_name("lower" if name in self.lower else "upper", name, known))
-            lower, upper = self.lower.get(name, -math.inf), self.upper.get(name, math.inf)
-            bounds = {"index": index, "lower": lower, "upper": upper}
-            joints.append(
-                bounds | {"buffer": min(self.buffer, (upper - lower) / 2), "gain": self.gain}
-            )
+            limits = bounds(self.lower.get(name), self.upper.get(name), self.buffer)
+            joints.append(limits | {"index": index, "gain": self.gain})
         return table(joint_limits.JOINT, joints)
 
     def labels(self, context: Context) -> list[str]:
