@@ -1,10 +1,9 @@
 """An arm as a scenario or a problem names it, and its model."""
 
-import contextlib
 import functools
 import os
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -18,12 +17,14 @@ from halocline.mjcf import ASSETS
 from halocline.models import joints
 from halocline.models.body_overrides import Bodies, override_bodies
 from halocline.models.couplings import joints_to
-from halocline.models.fingers import guess_fingers, joints_beyond, named_fingers, palm_of
+from halocline.models.fingers import guess_fingers, joints_beyond, named_fingers
 from halocline.models.grippers import Gripper, Hand, load_gripper, try_hand, write_hand
 from halocline.models.omissions import describe_fixed, describe_unwritten, left_out
-from halocline.models.paths import is_file, source_of
+from halocline.models.paths import file_of, is_file, source_of
 from halocline.models.reading import convert_source, read_source
 from halocline.models.source import Source, listing
+from halocline.models.srdf import Srdf, read_srdf
+from halocline.models.tools import Tool, add_sites, find_tool, join_trees, order_branches, tool_site
 from halocline.models.urdf.macros import Argument
 from halocline.models.writing import (
     Loaded,
@@ -47,6 +48,7 @@ from halocline.schema import (
 )
 from halocline.spatial import IDENTITY, ZERO, compose, from_rpy, make_pose
 
+MOST_TOOLS = 8
 _PLACING_KEYS = {"model", "position", "rpy", "home"}  # They leave an arm itself as it is.
 
 Name = Annotated[str, Field(pattern=r"^[\w-]+$", max_length=100)]
@@ -87,10 +89,26 @@ class ArmSettings(Schema):
 class Arm(ArmSettings, _Placed):
     """A name or a path alone stands for a table with that `model`."""
 
+    srdf: Annotated[str, file_of(".srdf", ".xacro", ".xml")] | None = added_key(None)
+    tools: tuple[str, ...] = added_key((), max_length=MOST_TOOLS)  # Each makes a site `NAME/tool`.
+
     @model_validator(mode="before")
     @classmethod
     def _from_name(cls, data: Any) -> Any:
         return {"model": data} if isinstance(data, str | os.PathLike) else data
+
+    @model_validator(mode="after")
+    def _check_tools(self) -> Self:
+        if self.tools and self.tool is not None:
+            raise InputError("tools: give either these or one `tool`.")
+        if self.tools and self.gripper is not None and self.gripper.joints != ():
+            raise InputError("gripper: it needs one `tool`. With `tools`, the fingers are fixed.")
+        if "" in self.tools or len(set(self.tool_sites())) < len(self.tools):
+            raise InputError(f"tools: expected names, each once, got {list(self.tools)!r:.200}.")
+        return self
+
+    def tool_sites(self) -> list[str]:
+        return [tool_site(name) for name in self.tools] or ["tool"]
 
 
 def load_arm(arm: Arm, fingers: bool = False) -> Loaded:
@@ -106,7 +124,11 @@ def convert_arm(source: Source, arm: Arm, fingers: bool) -> Loaded:
     """As `load_arm`, from a model that has been read."""
     keys = Arm.model_fields.keys() - {"bodies"}
     settings = arm.model_dump_json(include=keys, exclude_none=True)
-    loaded = _load(source, settings, fingers)
+    try:
+        srdf = None if arm.srdf is None else read_srdf(Path(arm.srdf), arm.arguments)
+    except InputError as error:
+        raise InputError(f"srdf: {error}") from None
+    loaded = _load(source, settings, fingers, srdf)
     if arm.gripper is not None and arm.gripper.model is not None:
         gripper = load_gripper(arm.gripper, fingers)
         xml = _mount(loaded.xml, gripper.xml)
@@ -116,12 +138,12 @@ def convert_arm(source: Source, arm: Arm, fingers: bool) -> Loaded:
 
 
 @functools.lru_cache(8)
-def _load(source: Source, settings: str, fingers: bool) -> Loaded:
+def _load(source: Source, settings: str, fingers: bool, srdf: Srdf | None) -> Loaded:
     arm = Arm.model_validate_json(settings)
     changed = arm.model_dump(exclude_defaults=True).keys() - _PLACING_KEYS
     if fingers and not is_file(arm.model) and not changed:
         return convert_source(source, lambda model: _place_built_in(model, source, arm))
-    return convert_source(source, lambda model: _convert(model, arm, fingers))
+    return convert_source(source, lambda model: _convert(model, arm, fingers, srdf))
 
 
 def _place_built_in(model: mujoco.MjModel, source: Source, arm: Arm) -> Loaded:
@@ -139,22 +161,21 @@ def _place_built_in(model: mujoco.MjModel, source: Source, arm: Arm) -> Loaded:
     return Loaded(ElementTree.tostring(root, "unicode"))
 
 
-def _convert(model: mujoco.MjModel, arm: Arm, grips: bool) -> Loaded:
+def _convert(model: mujoco.MjModel, arm: Arm, grips: bool, srdf: Srdf | None) -> Loaded:
     gripper = arm.gripper or Gripper()
     names = [joint_name(model, joint) for joint in range(model.njnt)]
     asked = [name for name in arm.locked if name not in joints.locked_by_file(model)]
     locked = [names.index(check_name("locked", name, names)) for name in asked]
     named = named_fingers(model, gripper.joints) if gripper.joints and not gripper.model else []
-    tool, body, pose = _find_tool(model, arm.tool, named or guess_fingers(model))
-    moving = [joint for joint in joints_to(model, body) if joint not in locked]
-    if not moving:
-        fixed = listing(joints.locked_by_file(model))
-        cause = f" These are fixed by limits that are equal: {fixed}." * bool(fixed)
-        raise InputError(f"tool: no joint moves {tool!r}.{cause}")
+    tools = [find_tool(model, name, [], "tools") for name in arm.tools]
+    tools = tools or [find_tool(model, arm.tool, named or guess_fingers(model))]
+    tool, body, pose = tools[0]
+    moving = _moving_joints(model, tools, locked)
     joints.check_joints(model, moving)
     home = joints.home_posture(model, moving, arm.home, arm.keyframe)
     hand, warnings = None, tuple[str, ...]()
-    if gripper.model is None and gripper.joints != () and (grips or pose is None):
+    has_own_fingers = gripper.model is None and gripper.joints != () and not arm.tools
+    if has_own_fingers and (grips or pose is None):
         fingers = [joint for joint in named or joints_beyond(model, body) if joint not in locked]
         hand, warnings = _find_hand(model, fingers, body, home, arm.gripper)
     where = (
@@ -162,13 +183,10 @@ def _convert(model: mujoco.MjModel, arm: Arm, grips: bool) -> Loaded:
     )
     if pose is None:
         pose = make_pose(hand.grasp_point(), IDENTITY[3:]) if hand else IDENTITY
+        tools = [Tool(tool, body, pose)]
     moving_hand = hand if grips else None
-    top, fingers = int(model.body_rootid[body]), moving_hand.joints if moving_hand else []
-    writer = Writer(model, top, moving + fingers, home)
-
-    pose = compose(pose, make_pose(arm.tool_offset.position, from_rpy(arm.tool_offset.rpy)))
-    _add_sites(writer, body, pose, wrist=grips)
-    place(writer.bodies[top], make_pose(arm.position, from_rpy(arm.rpy)))
+    fingers = moving_hand.joints if moving_hand else []
+    writer = _write_trees(model, arm, tools, moving + fingers, home, wrists=grips)
     if (armature := _per_joint(arm, "armature", len(moving))) is not None:
         elements = {e.attrib["name"]: e for e in writer.sections["worldbody"].iter("joint")}
         for joint, value in zip(moving, armature):
@@ -176,22 +194,54 @@ def _convert(model: mujoco.MjModel, arm: Arm, grips: bool) -> Loaded:
 
     given = {key: _per_joint(arm, key, len(moving)) for key in ("max_speed", "max_torque")}
     assumed = describe_guesses(joints.add_motors(writer, model, moving, home, given))
-    if arm.tool is None and tool != "tool":
+    if arm.tool is None and not arm.tools and tool != "tool":
         assumed["tool"] = where
     assumed |= joints.describe_homes(model, moving, home, arm.home)
     if moving_hand:
         write_hand(writer, model, moving_hand, gripper)
         assumed |= moving_hand.assumed
-    if always := joints.exclude_contacts(writer, model, moving, home):
+    if always := joints.exclude_contacts(writer, model, moving, home, srdf):
         assumed["always touching, so ignored"] = "; ".join(" and ".join(pair) for pair in always)
     bodies = {element.attrib["name"]: index for index, element in writer.bodies.items()}
     for pair in arm.exclude:
         writer.exclude(*(bodies[check_name("exclude", name, bodies)] for name in pair))
+    if srdf is not None:
+        assumed |= dict(srdf.assumed)
+        warnings += srdf.warnings + srdf.unknown_links({*bodies, "world"})
     assumed |= describe_fixed(writer, model, home)
     if is_file(arm.model):
         assumed |= describe_unwritten(writer, model)
         warnings += tuple(left_out(writer, model))
     return Loaded(ElementTree.tostring(writer.root, "unicode"), tuple(assumed.items()), warnings)
+
+
+def _moving_joints(model: mujoco.MjModel, tools: list[Tool], locked: list[int]) -> list[int]:
+    """Tool by tool, from the base out. A joint that several share comes with the first."""
+    moving = []
+    for tool in tools:
+        if not (own := [joint for joint in joints_to(model, tool.body) if joint not in locked]):
+            fixed = listing(joints.locked_by_file(model))
+            cause = f" These are fixed by limits that are equal: {fixed}." * bool(fixed)
+            raise InputError(f"tool: no joint moves {tool.name!r}.{cause}")
+        moving += own
+    return list(dict.fromkeys(moving))
+
+
+def _write_trees(
+    model: mujoco.MjModel, arm: Arm, tools: list[Tool], moving: list[int], home: Array, wrists: bool
+) -> Writer:
+    """Those that carry the tools, under one top body at the arm's `position`."""
+    top, *beside = dict.fromkeys(int(model.body_rootid[tool.body]) for tool in tools)
+    writer = Writer(model, top, moving, home, beside=beside)
+    offset = make_pose(arm.tool_offset.position, from_rpy(arm.tool_offset.rpy))
+    places = [(tool.body, compose(tool.pose, offset)) for tool in tools]
+    add_sites(writer, dict(zip(arm.tool_sites(), places)), wrists)
+    if len(tools) > 1:
+        order_branches(writer, model, tools)
+    if beside:
+        join_trees(writer)
+    place(writer.sections["worldbody"][0], make_pose(arm.position, from_rpy(arm.rpy)))
+    return writer
 
 
 def _find_hand(
@@ -210,18 +260,6 @@ def _find_hand(
         if gripper is not None:
             raise
         return None, (f"The joints beyond the tool are fixed, since they make no {error}",)
-
-
-def _add_sites(writer: Writer, body: int, pose: Any, wrist: bool) -> None:
-    """The one site `tool`. With `wrist`, also one for a force sensor, if the file has none."""
-    sites = [(e, site) for e in writer.bodies.values() for site in e.findall("site")]
-    kinds = [site.attrib["name"].rpartition("/")[2] for _, site in sites]
-    for (element, site), kind in zip(sites, kinds):
-        if kind == "tool":
-            element.remove(site)
-    add(writer.bodies[body], "site", name="tool", pos=pose[:3], quat=pose[3:], group=4)
-    if wrist and "wrist" not in kinds:
-        add(writer.bodies[body], "site", name="wrist", quat=pose[3:], group=4)
 
 
 def _mount(arm_xml: str, gripper_xml: str) -> str:
@@ -256,29 +294,6 @@ def _last_link(arm: Element, flange: Element) -> list[Element]:
 def describe_guesses(guessed: dict[str, list[str]]) -> dict[str, str]:
     how = {"max_speed": f"{joints.DEFAULT_SPEED}", "max_torque": "twice the largest load"}
     return {key: f"{how[key]}, for {', '.join(names)}" for key, names in guessed.items()}
-
-
-def _find_tool(model: mujoco.MjModel, name: str | None, fingers: list[int]) -> tuple[str, int, Any]:
-    """Its name, its body, and its pose in that: None where it is to be between the fingers."""
-    places: dict[str, tuple[int, Any]] = {
-        model.body(body).name or f"body{body}": (body, IDENTITY) for body in range(1, model.nbody)
-    }
-    for site in map(model.site, range(model.nsite)):
-        if site.name:
-            places[site.name] = int(site.bodyid[0]), (*site.pos.tolist(), *site.quat.tolist())
-    if name is None and "tool" not in places:
-        with contextlib.suppress(InputError):  # The fingers may be those of two hands.
-            if fingers and joints_to(model, palm := palm_of(model, fingers)):
-                return model.body(palm).name, palm, None
-        ends = [key for key, (body, _) in places.items() if body not in model.body_parentid]
-        if len({places[key][0] for key in ends}) != 1:
-            raise InputError(
-                "tool: there is no site of that name, and the chain has several ends. Name a site "
-                f"or a body as `tool`. {list_choices('', places)}"
-            )
-        name = ends[-1] if len(ends) == 2 else ends[0]  # The last body's site, if it has just one.
-    name = check_name("tool", name or "tool", places)
-    return name, *places[name]
 
 
 def _per_joint(arm: Arm, key: str, count: int) -> Array | None:

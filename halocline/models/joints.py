@@ -12,6 +12,7 @@ from halocline.errors import InputError, check_name
 from halocline.kinematics.shapes import may_touch
 from halocline.mjcf import numeric
 from halocline.models.couplings import equalities, joints_to
+from halocline.models.srdf import Srdf
 from halocline.models.writing import Writer, add, joint_name
 
 DEFAULT_SPEED = 0.5  # rad/s or m/s
@@ -152,9 +153,13 @@ def largest_loads(
 
 
 def exclude_contacts(
-    writer: Writer, model: mujoco.MjModel, moving: Sequence[int], home: Array
+    writer: Writer,
+    model: mujoco.MjModel,
+    moving: Sequence[int],
+    home: Array,
+    srdf: Srdf | None = None,
 ) -> list[tuple[str, str]]:
-    """Exclude what the file excludes, neighbours, and pairs that always touch. Return those."""
+    """Exclude what the files exclude, neighbours, and pairs that always touch. Return those."""
     geoms = {
         body: np.flatnonzero(writer.solid & (model.geom_bodyid == body)) for body in writer.bodies
     }
@@ -165,6 +170,9 @@ def exclude_contacts(
     always = []
     for one, other in itertools.combinations([body for body in geoms if len(geoms[body])], 2):
         if not (between := len(paths[one] ^ paths[other])):
+            continue
+        if srdf is not None and srdf.excludes(model.body(one).name, model.body(other).name):
+            writer.exclude(one, other)
             continue
         tested = any(may_touch(model, int(a), int(b)) for a in geoms[one] for b in geoms[other])
         stuck = between > 1 and touching[one, other] >= 0.95 * _POSTURES

@@ -23,7 +23,7 @@ _SUFFIXES = {
 }
 _GAZEBO_PATHS = "GZ_SIM_RESOURCE_PATH", "IGN_GAZEBO_RESOURCE_PATH", "GAZEBO_MODEL_PATH", "SDF_PATH"
 PACKAGE = "package://"
-FILE_KEYS = ("vehicle", "arms", "robots", "props", "model", "gripper")
+FILE_KEYS = ("vehicle", "arms", "robots", "props", "model", "gripper", "srdf")
 """The keys, in an environment's table and in those under it, that lead to a model's file."""
 
 
@@ -45,10 +45,7 @@ def check_source(folder: str, source: Any) -> str:
     source = os.fspath(source) if isinstance(source, os.PathLike) else source
     names, suffixes = asset_names(folder), _SUFFIXES[folder]
     if isinstance(source, str) and Path(source).suffix.lower() in suffixes:
-        if not Path(path := _absolute(Path(), source)).is_file():
-            advice = " Is its package installed?" * source.startswith(PACKAGE)
-            raise InputError(f": there is no file {path}.{advice}")
-        return path
+        return _existing(source)
     if isinstance(source, str) and (foreign := foreign_format(Path(source))):
         raise InputError(f": {source:.200}: {describe_foreign(foreign)}")
     if source not in names:
@@ -57,6 +54,26 @@ def check_source(folder: str, source: Any) -> str:
             f"A file's name must end in {', '.join(suffixes)}."
         )
     return str(source)
+
+
+def _existing(source: str) -> str:
+    if not Path(path := _absolute(Path(), source)).is_file():
+        advice = " Is its package installed?" * source.startswith(PACKAGE)
+        raise InputError(f": there is no file {path}.{advice}")
+    return path
+
+
+def file_of(*suffixes: str) -> BeforeValidator:
+    """Accept a file whose name ends in one of these, and give its absolute path."""
+
+    def check(source: Any) -> str:
+        source = os.fspath(source) if isinstance(source, os.PathLike) else source
+        if not isinstance(source, str) or Path(source).suffix.lower() not in suffixes:
+            ends = ", ".join(suffixes)
+            raise InputError(f": expected a file whose name ends in {ends}, got {source!r:.200}.")
+        return _existing(source)
+
+    return BeforeValidator(check)
 
 
 def places_of(name: str, folder: Path) -> list[Path]:

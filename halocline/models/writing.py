@@ -61,6 +61,7 @@ class Writer:
     """Writes the tree under the body `top`. Joints that are not `moving` are fixed at `qpos`.
 
     With `top` 0, the file's world becomes a body, and all of the file is written under it.
+    The trees under the top bodies `beside` are written too.
 
     Attributes:
         root, sections: The new model.
@@ -78,9 +79,12 @@ class Writer:
         moving: Collection[int],
         qpos: Array,
         geoms: bool = True,
+        beside: Collection[int] = (),
     ) -> None:
         self._model, self.moving, self._meshes = model, moving, set[str]()
         self.top, self.solid, self._with_geoms = top, solid_geoms(model, top), geoms
+        for other in beside:
+            self.solid = self.solid | solid_geoms(model, other)
         self.root, self.sections = new_model("robot")
         self.bodies: dict[int, Element] = {}
         self.geoms: dict[int, Element] = {}
@@ -91,7 +95,9 @@ class Writer:
         for joint in moving:
             self._data.joint(joint).qpos = model.joint(joint).qpos0
         mujoco.mj_kinematics(model, self._data)
-        for body in np.flatnonzero((model.body_rootid == top) | (top == 0)).tolist():
+        for body in np.flatnonzero(
+            np.isin(model.body_rootid, [top, *beside]) | (top == 0)
+        ).tolist():
             self._write_body(body)
         for geom in filter(self._collides_as_hull, self.geoms):
             self._keep_displacement(int(model.geom_bodyid[geom]))

@@ -1,0 +1,100 @@
+"""The first contact along a motion, between its samples too, by conservative advancement.
+
+At one posture MuJoCo gives the distance of each pair of shapes that is within `MARGIN`. A pair
+cannot touch until its joints have turned enough to close that distance at their longest levers,
+so the next test is there.
+"""
+
+import math
+from typing import NamedTuple
+
+import mujoco
+import numpy as np
+
+from halocline._native.compiled import Array
+from halocline.errors import InputError
+from halocline.models.couplings import joints_to
+
+MARGIN = 0.02  # m. A wider one takes longer steps, but MuJoCo must measure more pairs at each.
+_LEAST_STEP = 2e-5  # m that a pair may close between two tests. Half this overlap may go unseen.
+
+
+class Contact(NamedTuple):
+    one: str
+    other: str
+    sample: float  # The index of the sample at which it is, with a fraction if between two.
+
+
+def first_contact(model: mujoco.MjModel, data: mujoco.MjData, q: Array) -> Contact | None:
+    """Along straight lines through the rows of `q`, in a `problem_model` with this `MARGIN`."""
+    steps, last = np.diff(q, axis=0, append=q[-1:]), len(q) - 1
+    data.qpos[: q.shape[1]] = q[0]
+    mujoco.mj_kinematics(model, data)
+    travels = _Travels(steps, _levers(model, data, q))
+    bodies = [*model.geom_bodyid.tolist(), 0]  # A flex is the geom -1, and in the world.
+    qpos, sample = data.qpos[: q.shape[1]], 0.0
+    while True:
+        whole = int(sample)
+        qpos[:] = q[whole] + (sample - whole) * steps[whole]
+        mujoco.mj_kinematics(model, data)
+        mujoco.mj_collision(model, data)
+        gaps: dict[tuple[int, int] | None, float] = {None: MARGIN}
+        if data.ncon:
+            contacts = data.contact
+            for (one, other), gap in zip(contacts.geom.tolist(), contacts.dist.tolist()):
+                if not gap > 0:
+                    return Contact(*_names(model, data), sample)
+                if gap < gaps.get(pair := (bodies[one], bodies[other]), MARGIN):
+                    gaps[pair] = gap
+        if sample == last:
+            break
+        sample = min(travels.closes(pair, gap, sample) for pair, gap in gaps.items())
+    if data.warning.number.any():
+        raise InputError("obstacles: more of them are near the robot than MuJoCo has room for.")
+    return None
+
+
+class _Travels:
+    """For a pair of bodies, the most that they can have moved against each other by each sample."""
+
+    def __init__(self, steps: Array, levers: Array) -> None:
+        self._turned = np.cumsum(abs(steps), axis=0) - abs(steps)
+        self._samples, self._levers = np.arange(len(steps), dtype=float), levers
+        self._known: dict[tuple[int, int] | None, Array] = {None: self._turned @ levers.max(axis=0)}
+
+    def closes(self, pair: tuple[int, int] | None, gap: float, sample: float) -> float:
+        """The soonest after `sample` that a pair can close a gap. None stands for any pair."""
+        if pair is not None and pair not in self._known:
+            one, other = self._levers[list(pair)]
+            self._known[pair] = self._turned @ np.where((one > 0) & (other > 0), 0, one + other)
+        travel = self._known[pair]
+        closed = np.interp(sample, self._samples, travel) + max(gap, _LEAST_STEP)
+        return max(
+            float(np.interp(closed, travel, self._samples)), math.nextafter(sample, math.inf)
+        )
+
+
+def _levers(model: mujoco.MjModel, data: mujoco.MjData, q: Array) -> Array:
+    """Bodies × joints: the most that any point of a body moves for a unit of a joint, along `q`."""
+    levers, strokes = np.zeros((model.nbody, q.shape[1])), abs(q - q[0]).max(axis=0)
+    anchors, slides = data.xanchor.tolist(), model.jnt_type == int(mujoco.mjtJoint.mjJNT_SLIDE)
+    centers, radii = data.geom_xpos.tolist(), model.geom_rbound.tolist()
+    for body in np.flatnonzero(model.body_geomnum).tolist():
+        if not (joints := [joint for joint in joints_to(model, body) if joint < q.shape[1]]):
+            continue
+        geoms = range(first := model.body_geomadr[body], first + model.body_geomnum[body])
+        anchor = anchors[joints[-1]]
+        reach = max(math.dist(anchor, centers[geom]) + radii[geom] for geom in geoms)
+        for joint in reversed(joints):
+            reach += math.dist(anchor, anchors[joint]) + slides[joint] * strokes[joint]
+            levers[body, joint], anchor = 1.0 if slides[joint] else reach, anchors[joint]
+    return levers
+
+
+def _names(model: mujoco.MjModel, data: mujoco.MjData) -> tuple[str, str]:
+    """Of the two shapes in the deepest contact: the later link's first, and an obstacle's last."""
+    contact = data.contact[int(np.argmin(data.contact.dist))]
+    names = [model.geom(geom).name for geom in sorted(contact.geom, reverse=True) if geom >= 0]
+    flexes = [flex for flex in contact.flex if flex >= 0]
+    names += [mujoco.mj_id2name(model, mujoco.mjtObj.mjOBJ_FLEX, flex) for flex in flexes]
+    return names[0], names[1]
