@@ -56,7 +56,9 @@ def among_obstacles(count):
         Obstacle(shape="sphere", position=position, radius=0.02)
         for position in rng.uniform((-0.9, -0.9, 0), (0.9, 0.9, 1.2), (count, 3))
     ]
-    robot = Robot(load_asset("arms", "jaco").compile()).among(spheres)
+    robot = Robot(load_asset("arms", "jaco").compile()).among(
+        sphere.as_shape(index) for index, sphere in enumerate(spheres)
+    )
     chain, frames = robot.chain(["goal"])
     chain.q[:] = 4.71, 2.84, 0, 0.75, 4.62, 4.48, 4.88
     update_chain(chain)

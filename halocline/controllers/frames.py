@@ -1,6 +1,6 @@
 """Frames that a mission declares: fixed in the world, or offset from another frame."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 
 from halocline._native.compiled import Table, fields, lean_kernel, table
@@ -9,7 +9,7 @@ from halocline.errors import InputError, check_name
 from halocline.kinematics.chain import WORLD, Chain, frame_pose
 from halocline.kinematics.robot import Robot
 from halocline.schema import Placement, Position
-from halocline.spatial import ZERO, add, compose, cross, first, second, store, subtract
+from halocline.spatial import ZERO, add, compose, cross, first, invert, second, store, subtract
 
 FOLLOWER = fields(frame=int, parent=int, offset=(float, 7), fixed=bool)
 
@@ -43,7 +43,7 @@ class Frames:
             for name, place in robot.carried.items()
             if place[0] in observed and name not in observed and name not in declared
         }
-        known = robot.chain([*observed, *carried])[1]
+        known = [*robot.frame_names(), *observed, *carried]
         for name, frame in declared.items():
             if name in known:
                 raise InputError(f"policy.frames.{name}: the scene has a frame of this name.")
@@ -65,6 +65,27 @@ class Frames:
                 followers.append({"frame": index[name], "parent": parent, "offset": frame.pose()})
                 self._fixed_at.append(frame.fixed_at)
         self.followers = table(FOLLOWER, followers)
+
+    def carrier(self, frame: int) -> int:
+        """The observed frame that another follows, by way of its parents; or else itself."""
+        for follower in self.followers[::-1]:
+            frame = follower["parent"] if follower["frame"] == frame else frame
+        return int(frame)
+
+    def attached(self, loads: Mapping[int, Sequence[int]]) -> Table:
+        """A copy of the chain's frames, in which each load, with its own frames, is on its hand.
+
+        A chain that has these moves the loads with the hands, with no observation.
+        """
+        chain = self.context.chain
+        frames, links = chain.frames.copy(), {frame: hands[0] for frame, hands in loads.items()}
+        for follower in self.followers if links else ():
+            if follower["parent"] in links and not follower["fixed"]:
+                links[follower["frame"]] = links[follower["parent"]]
+        for frame, link in links.items():
+            offset = compose(invert(chain.links["pose"][link]), self.context.pose(frame))
+            frames["link"][frame], frames["offset"][frame] = link, offset
+        return frames
 
     def reset(self) -> None:
         self.followers["fixed"] = False

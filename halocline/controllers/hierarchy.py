@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from halocline._native.calls import BINDING, bind, invoke
-from halocline._native.compiled import Array, Table, fields, lean_kernel, table
+from halocline._native.compiled import Array, Table, fields, inline, lean_kernel, table
 from halocline.controllers.rows import LEVEL, ROW, Stack
 from halocline.controllers.solvers.solver import Solver
 from halocline.controllers.tasks.task import Context, Task
@@ -29,20 +29,23 @@ class Controller(NamedTuple):
 @lean_kernel
 def control(controller: Controller) -> None:
     """Evaluate every task at the chain's configuration, and solve for `stack.velocity`."""
-    stack = controller.stack
-    for index in range(len(controller.entries)):
-        entry = controller.entries[index]
-        jacobian = stack.jacobian[entry.start : entry.stop]
-        rows = stack.rows[entry.start : entry.stop]
+    evaluate(controller.chain, controller.entries, controller.stack.jacobian, controller.stack.rows)
+    invoke(controller.solver[0], (controller.stack,))
+
+
+@inline
+def evaluate(chain: Chain, entries: Table, all_jacobian: Array, all_rows: Table) -> None:
+    for index in range(len(entries)):
+        entry = entries[index]
+        jacobian, rows = all_jacobian[entry.start : entry.stop], all_rows[entry.start : entry.stop]
         if entry.fade > 0:
             for row in range(len(rows)):
                 for column in range(jacobian.shape[1]):
                     jacobian[row, column] = 0.0
-            invoke(entry.kernel, (controller.chain, jacobian, rows))
+            invoke(entry.kernel, (chain, jacobian, rows))
         for row in range(len(rows)):
             rows[row].fade = entry.fade
             rows[row].activation *= entry.fade
-    invoke(controller.solver[0], (stack,))
 
 
 class Hierarchy:

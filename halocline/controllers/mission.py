@@ -8,7 +8,7 @@ from halocline.controllers.conditions import Condition, parse_condition
 from halocline.controllers.frames import Frame
 from halocline.controllers.tasks.task import Task, task_types
 from halocline.errors import InputError, check_name
-from halocline.schema import NonNegative, Positive, Schema
+from halocline.schema import NonNegative, Positive, Schema, added_key
 
 Level = Annotated[
     list[str],
@@ -33,6 +33,7 @@ class Action(Schema):
     timeout: Positive | None = None  # s
     on_timeout: str | None = None  # The action to go to then. If not given, the mission fails.
     transition_time: NonNegative | None = None  # s over which it takes over; else the mission's.
+    planned: bool | None = added_key(None)  # By the policy `planner`. By default, if it has a goal.
 
     @field_validator("until", mode="before")
     @classmethod

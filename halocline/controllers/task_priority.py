@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from halocline._native.calls import Bundle, expect_call
-from halocline._native.compiled import Array, kernel
+from halocline._native.compiled import Array, Table, kernel
 from halocline._native.stages import Stage
 from halocline.controllers.bridge import Bridge
 from halocline.controllers.conditions import Moment, Observed
 from halocline.controllers.dynamic.servos import Servos
 from halocline.controllers.frames import Frames, follow
 from halocline.controllers.hierarchy import Hierarchy, build_tasks, control
+from halocline.controllers.loads import Loads
 from halocline.controllers.mission import Mission
 from halocline.controllers.plant import Plant
 from halocline.controllers.policy import Action, Observation, Policy
@@ -25,6 +26,7 @@ from halocline.controllers.reading import (
 )
 from halocline.controllers.sequencer import Sequencer
 from halocline.controllers.solvers.solver import Solver
+from halocline.controllers.tasks._clearance import Clearance
 from halocline.display import Log, Plot
 from halocline.errors import InputError
 from halocline.kinematics.chain import Chain
@@ -49,17 +51,11 @@ class TaskPriorityPolicy(Policy):
     def __init__(self, plant: Plant, mission: Mission, solver: Solver) -> None:
         self.plant, self.mission, sizes = plant, mission, plant.observation_sizes
         self.frames = Frames(
-            plant.robot,
-            observed_frames(sizes),
-            mission.frames,
-            plant.timestep,
-            sensed_frames(sizes),
+            plant.robot, self._input_frames(), mission.frames, plant.timestep, sensed_frames(sizes)
         )
         context = self.frames.context
-        tables = build_tasks(mission.tasks, context)
-        self.hierarchies = [
-            Hierarchy(mission.levels(action), solver, context, tables) for action in mission.actions
-        ]
+        self.hierarchies = self._make_hierarchies(solver, build_tasks(mission.tasks, context))
+        self._loads = self._make_loads()
         self._check_conditions()
         self.sequencer = Sequencer(mission, plant.grippers.names, plant.timestep)
         self._reader, self._parts = chain_reader(sizes, context.frames)
@@ -85,6 +81,23 @@ class TaskPriorityPolicy(Policy):
             self._servos = Servos(plant)
         self.reset()
 
+    def _input_frames(self) -> list[str]:
+        """The frames whose poses are written from outside at each step."""
+        return observed_frames(self.plant.observation_sizes)
+
+    def _make_hierarchies(self, solver: Solver, tables: dict[str, Table]) -> list[Hierarchy]:
+        mission, context = self.mission, self.frames.context
+        return [
+            Hierarchy(mission.levels(each), solver, context, tables) for each in mission.actions
+        ]
+
+    def _make_loads(self) -> Loads | None:
+        """What the hands hold matters to the distance tasks alone."""
+        tasks = [task for task in self.mission.tasks.values() if isinstance(task, Clearance)]
+        if not tasks or not any(shape.free for shape in self.plant.robot.scenery):
+            return None
+        return Loads(self.plant, self.frames.context, tasks)
+
     @property
     def hierarchy(self) -> Hierarchy:
         """The present action's."""
@@ -94,6 +107,8 @@ class TaskPriorityPolicy(Policy):
         super().reset()
         self.sequencer.reset()
         self.frames.reset()
+        if self._loads:
+            self._loads.reset()
         self._bridge: Bridge | None = None
         self.velocity = np.zeros(self.plant.robot.size)
         if self._servos:
@@ -114,6 +129,9 @@ class TaskPriorityPolicy(Policy):
     def command(self, observation: Observation) -> Array:
         """Take the mission one step on, and return the system velocity."""
         self._reader.fill(observation)
+        if self._loads and self._loads.have_changed(observation):
+            self._read_into(self.frames.context.chain)
+            self._loads.update(observation)
         sequencer = self.sequencer
         if sequencer.due is not None:
             self._enter(sequencer.due)

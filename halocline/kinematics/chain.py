@@ -60,6 +60,7 @@ class Chain(NamedTuple):
     q: Array
     screws: Array  # Velocities × (linear, angular).
     moves: NDArray[np.bool_]  # Links × velocities.
+    geometry: Table  # Its collision shapes and the scene's, which `geometry.unpack` reads.
 
 
 @inline

@@ -1,4 +1,4 @@
-"""The distance between two boxes or cylinders, by Gilbert, Johnson and Keerthi's method (GJK).
+"""The distance between two convex shapes, by Gilbert, Johnson and Keerthi's method (GJK).
 
 The shapes a and b are as far apart as the origin is from their Minkowski difference a − b, the set
 of all differences of their points. The method learns about that set only through `support`.
@@ -6,10 +6,12 @@ of all differences of their points. The method learns about that set only throug
 
 import math
 
-from halocline._native.compiled import Record, inline, lean_kernel
-from halocline.kinematics.shapes import CYLINDER
+from halocline._native.compiled import Record, Table, inline, lean_kernel
+from halocline.kinematics.shapes import BOX, CYLINDER, ELLIPSOID, HULL
 from halocline.physics.six_vectors import join
 from halocline.spatial import (
+    UP,
+    ZERO,
     Vector,
     add,
     cross,
@@ -39,37 +41,70 @@ _MAX_ITERATIONS = 60  # Boxes need a few. On a curved side the search only conve
 _FLAT_TRIANGLE, _FLAT_TETRAHEDRON = 1e-28, 1e-18  # m⁴ and m³, under which the signs are rounding.
 _PARALLEL = 1e-9  # Two axes with a shorter cross product give no direction.
 _NO_AXIS = 3  # After x, y and z.
+_REFINEMENTS = 12  # Of the way out of an overlap, at most.
+_JUST_CLEAR = 1e-6  # m
 
 
 @lean_kernel
-def support(shape: Record, direction: Vector) -> Vector:
+def support(shape: Record, corners: Table, direction: Vector) -> Vector:
     """The point of a shape's core that lies furthest along a direction."""
-    x, y, z = unrotate(orientation(shape.pose), direction)
-    if shape.kind == CYLINDER:
-        factor = shape.size[0] / max(math.sqrt(x * x + y * y), 1e-300)
-        x, y = factor * x, factor * y
+    x, y, z = local = unrotate(orientation(shape.pose), direction)
+    a, b, c = first(shape.size)
+    if shape.kind == HULL:
+        furthest, most = shape.start, -math.inf
+        for index in range(shape.start, shape.stop):
+            height = dot(corners[index].at, local)
+            if height > most:
+                furthest, most = index, height
+        point = first(corners[furthest].at)
+    elif shape.kind == ELLIPSOID:
+        factor = 1 / max(norm((a * x, b * y, c * z)), 1e-300)
+        point = (factor * a * a * x, factor * b * b * y, factor * c * c * z)
+    elif shape.kind == CYLINDER:
+        factor = a / max(math.sqrt(x * x + y * y), 1e-300)
+        point = (factor * x, factor * y, math.copysign(c, z))
     else:
-        x, y = math.copysign(shape.size[0], x), math.copysign(shape.size[1], y)
-    return transform(shape.pose, (x, y, math.copysign(shape.size[2], z)))
+        point = (math.copysign(a, x), math.copysign(b, y), math.copysign(c, z))
+    return transform(shape.pose, point)
 
 
 @lean_kernel
-def convex_gap(a: Record, b: Record) -> Gap:
-    """Search for the point of a − b that is nearest to the origin.
+def convex_gap(a: Record, b: Record, corners: Table, with_depth: bool) -> Gap:
+    """The gap between two shapes' cores. Without `with_depth`, any overlap counts as no gap.
+
+    An overlap's depth is the shortest way out. Separating axes give a first guess. Then `a` is
+    taken as just clear that way, and the direction of the gap that it has there is a better guess.
+    """
+    distance, point, way_out = _separation(a, b, corners, ZERO)
+    if distance > 0 or not with_depth:
+        return distance, point, way_out
+    distance, point, way_out = _overlap(a, b, corners)
+    for _ in range(0 if a.kind == BOX and b.kind == BOX else _REFINEMENTS):
+        apart, near, normal = _separation(a, b, corners, scale(_JUST_CLEAR - distance, way_out))
+        depth = dot(_corner(a, b, corners, normal, ZERO), normal)
+        if apart == 0 or depth < distance + _TOLERANCE:
+            break
+        distance, point, way_out = min(0.0, depth), near, normal
+    return distance, point, way_out
+
+
+@lean_kernel
+def _separation(a: Record, b: Record, corners: Table, shift: Vector) -> Gap:
+    """Search for the point of a − b that is nearest to the origin, with `a` moved by `shift`.
 
     The search keeps a triangle p, q, r. Each new corner makes a tetrahedron with that triangle, and
-    the tetrahedron's nearest face becomes the next triangle.
+    the tetrahedron's nearest face becomes the next triangle. Shapes that overlap get a gap of 0.
     """
-    nearest = p = q = r = _corner(a, b, subtract(first(a.pose), first(b.pose)))
+    nearest = p = q = r = _corner(a, b, corners, subtract(first(a.pose), first(b.pose)), shift)
     for _ in range(_MAX_ITERATIONS):
         distance = norm(nearest)
         if distance < _TOLERANCE:
-            return _overlap(a, b)
-        new = _corner(a, b, _difference(nearest))
+            return 0.0, _point_on_a(nearest), UP
+        new = _corner(a, b, corners, _difference(nearest), shift)
         if distance - dot(new, nearest) / distance < _TOLERANCE:
             break
         if _encloses_origin(new, p, q, r):
-            return _overlap(a, b)
+            return 0.0, _point_on_a(nearest), UP
         best, one, other = nearest, p, q
         for u, v in ((p, q), (q, r), (r, p)):
             candidate = _nearest_on_triangle(new, u, v)
@@ -82,10 +117,10 @@ def convex_gap(a: Record, b: Record) -> Gap:
 
 
 @inline
-def _corner(a: Record, b: Record, direction: Vector) -> _Corner:
-    """The point of a − b that lies furthest against a direction."""
-    point = support(a, scale(-1.0, direction))
-    return join(subtract(point, support(b, direction)), point)
+def _corner(a: Record, b: Record, corners: Table, direction: Vector, shift: Vector) -> _Corner:
+    """The point of a + shift − b that lies furthest against a direction."""
+    point = support(a, corners, scale(-1.0, direction))
+    return join(subtract(add(point, shift), support(b, corners, direction)), point)
 
 
 @inline
@@ -123,8 +158,8 @@ def _encloses_origin(p: _Corner, q: _Corner, r: _Corner, s: _Corner) -> bool:
 
 
 @lean_kernel
-def _overlap(a: Record, b: Record) -> Gap:
-    """The gap of shapes that overlap: the shortest way out, by the separating-axis test.
+def _overlap(a: Record, b: Record, corners: Table) -> Gap:
+    """A way out for shapes that overlap, by the separating-axis test.
 
     The directions tried are each shape's axes, their cross products, and the line of the centres.
     For two boxes, the shortest way out is always among these.
@@ -142,7 +177,7 @@ def _overlap(a: Record, b: Record) -> Gap:
                 normal = apart
             if norm(normal) > _PARALLEL:
                 normal = scale(math.copysign(1 / norm(normal), dot(normal, apart)), normal)
-                corner = _corner(a, b, normal)
+                corner = _corner(a, b, corners, normal, ZERO)
                 if dot(corner, normal) > distance:
                     distance, point, way_out = dot(corner, normal), _point_on_a(corner), normal
                     if j == _NO_AXIS:  # The face is a's, so the deepest point is b's.

@@ -2,9 +2,9 @@
 
 import math
 
-from halocline._native.compiled import Record, inline, lean_kernel
+from halocline._native.compiled import Record, Table, inline, lean_kernel
 from halocline.kinematics.convex import Gap, convex_gap, support
-from halocline.kinematics.shapes import CAPSULE, CYLINDER, PLANE
+from halocline.kinematics.shapes import CAPSULE, CYLINDER, ELLIPSOID, HULL, PLANE
 from halocline.spatial import (
     UP,
     Vector,
@@ -25,12 +25,13 @@ _TOLERANCE = 1e-12  # m. The search along a segment ends when it can gain no mor
 
 
 @lean_kernel
-def gap(a: Record, b: Record, bulge: float) -> Gap:
+def gap(a: Record, b: Record, corners: Table, bulge: float, with_depth: bool) -> Gap:
     """The gap from shape `a`, which must not be a plane, to `b`. `segment_gap` explains `bulge`.
 
-    Where the shapes' cores overlap, the distance is negative but need not be the exact depth.
+    Where the shapes' cores overlap, the distance is at most 0. It is the depth only `with_depth`.
     """
-    if a.kind == CAPSULE or b.kind == CAPSULE:
+    primitives = a.kind != HULL and b.kind != HULL and a.kind != ELLIPSOID and b.kind != ELLIPSOID
+    if primitives and (a.kind == CAPSULE or b.kind == CAPSULE):
         swap = a.kind != CAPSULE or (b.kind == CAPSULE and b.size[2] < a.size[2])
         capsule, other = (b, a) if swap else (a, b)
         half = rotate(orientation(capsule.pose), first(capsule.size))
@@ -39,9 +40,10 @@ def gap(a: Record, b: Record, bulge: float) -> Gap:
         return distance - capsule.radius, point, scale(-1.0 if swap else 1.0, normal)
     if b.kind == PLANE:
         normal = rotate(orientation(b.pose), UP)
-        point = support(a, scale(-1.0, normal))
+        point = support(a, corners, scale(-1.0, normal))
         return dot(normal, subtract(point, first(b.pose))), point, normal
-    return convex_gap(a, b)
+    distance, point, normal = convex_gap(a, b, corners, with_depth)
+    return distance - a.radius - b.radius, point, normal
 
 
 @lean_kernel
@@ -88,7 +90,10 @@ def to_local(shape: Record, point: Vector) -> Vector:
 
 @lean_kernel
 def point_distance(shape: Record, point: Vector) -> tuple[float, Vector]:
-    """The signed distance of a point and its gradient, both in the shape's own frame."""
+    """The signed distance of a point and its gradient, both in the shape's own frame.
+
+    A hull or an ellipsoid counts as its box.
+    """
     x, y, z = point
     if shape.kind == PLANE:
         return z, UP

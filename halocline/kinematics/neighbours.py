@@ -1,58 +1,37 @@
 """How near a robot's own shapes come to one another when nothing is wrong.
 
-One threshold cannot serve every pair. The shapes on either side of a wrist are never far apart, and
-those that enclose two meshes may overlap while the meshes are clear. Such pairs are still watched,
-each on a scale of its own, which is found here by sampling postures.
+One threshold cannot serve every pair, since the shapes on either side of a wrist are never far
+apart. Such pairs are still watched, each on a scale of its own, which is found by sampling postures.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
 from halocline._native.compiled import Array, Indices
+from halocline.kinematics.chain import Chain, update_chain
+from halocline.kinematics.geometry import unpack
+from halocline.kinematics.proximity import NEAR, list_near, make_watch
 
 _USUAL = 0.25  # A pair's usual distance is what it keeps in all but this share of clear postures.
 _FAR = 0.3  # m. Two shapes that can part by this much are no neighbours.
-_SPARE = 0.005  # m of overlap beyond the deepest that was sampled, for the postures that were not.
 
 
-class Closeness(NamedTuple):
-    """For each pair of a robot's own shapes, in metres."""
+def usual_gaps(chain: Chain, pairs: Indices, postures: Array) -> Array:
+    """Each pair of shapes' usual distance, m: infinite for those that can part, 0 if none is clear."""
+    count = len(unpack(chain.geometry).shapes)
+    weights, number = np.zeros((pairs.max(initial=0) + 1, count)), np.zeros((count, count), int)
+    if not len(pairs):
+        return np.zeros(0)
+    weights[*pairs.T], number[*pairs.T] = 1.0, np.arange(len(pairs))
+    watch = make_watch(chain, weights, _FAR)._replace(near=np.zeros(len(pairs), NEAR))
+    distances = np.full((len(postures), len(pairs)), np.inf)
+    for row, chain.q[:] in zip(distances, postures):
+        update_chain(chain)
+        near = list_near(chain, watch)
+        row[number[near["one"], near["other"]]] = near["distance"]
+    return np.array([usual_gap(gaps) if gaps.max() < _FAR else np.inf for gaps in distances.T])
 
-    allowance: Array  # Added to the pair's distance. It is zero unless the shapes often overlap.
-    usual: Array  # The pair's usual distance, with that allowance. Infinite if it needs no scale.
 
-    def weights(self, wanted: float) -> Array:
-        """The factors that make each usual distance at least `wanted`."""
-        return np.maximum(1.0, wanted / self.usual)
-
-
-def judge_closeness(
-    distances: Array, really_clear: Callable[[int, Indices], NDArray[np.bool_]]
-) -> Closeness:
-    """Judge each pair from its distances, which are an array of postures × pairs.
-
-    Args:
-        really_clear: Given a pair and the indices of some postures, says in which of them the
-            geoms that its shapes enclose do not touch.
-    """
-    allowance, usual = np.zeros(distances.shape[1]), np.full(distances.shape[1], np.inf)
-    neighbours = distances.max(axis=0) < _FAR
-    often_overlap = (distances <= 0).mean(axis=0) >= _USUAL
-    for pair in np.flatnonzero(neighbours | often_overlap).tolist():
-        gaps = distances[:, pair]
-        clear = gaps > 0
-        if often_overlap[pair]:
-            overlapping = np.flatnonzero(~clear)
-            harmless = overlapping[really_clear(pair, overlapping)]
-            if not clear.any() and not len(harmless):  # The geoms themselves always touch.
-                harmless = overlapping
-            if len(harmless) >= _USUAL * (len(harmless) + clear.sum()):
-                clear[harmless] = True
-                allowance[pair] = _SPARE - gaps[harmless].min()
-        if neighbours[pair] or allowance[pair]:
-            kept = np.sort(gaps[clear])
-            usual[pair] = kept[int(_USUAL * len(kept))] + allowance[pair]
-    return Closeness(allowance, usual)
+def usual_gap(gaps: Array) -> float:
+    """From the distances of two shapes in many postures."""
+    clear = np.sort(gaps[gaps > 0])
+    return float(clear[int(_USUAL * len(clear))]) if len(clear) else 0.0

@@ -71,7 +71,7 @@ class Obstacle(Schema):
 
     def as_shape(self, index: int) -> Shape:
         """A fixed shape, under its own name or else by its place in a list."""
-        name, geom = self.name or f"obstacles[{index}]", self.geom()
+        geom = self.geom()
         form = primitive(geom["type"], geom["size"])
         assert form is not None
-        return Shape(name, name, WORLD, False, self.pose(), *form)
+        return Shape(self.name or f"obstacles[{index}]", WORLD, False, self.pose(), *form)

@@ -8,15 +8,13 @@ from typing import Any, Self
 
 import mujoco
 import numpy as np
-from numpy.typing import NDArray
 
 from halocline._native.compiled import Array, Indices, table
 from halocline.errors import InputError
 from halocline.kinematics.chain import BASE, FIRST_JOINT, FRAME, LINK, WORLD, Chain, update_chain
-from halocline.kinematics.neighbours import Closeness, judge_closeness
-from halocline.kinematics.obstacles import Obstacle
-from halocline.kinematics.proximity import every_pair, make_proximity, sample_distances
-from halocline.kinematics.shapes import Shape, geoms_touch, may_touch, read_shapes
+from halocline.kinematics.geometry import in_order, lay_out
+from halocline.kinematics.neighbours import usual_gaps
+from halocline.kinematics.shapes import Shape, may_touch, read_shape
 from halocline.mjcf import numeric, robot_sites
 from halocline.spatial import IDENTITY, Pose, compose, invert, unrotate
 
@@ -26,6 +24,7 @@ _POSTURES = 100  # That are sampled, to learn how near the robot's own shapes co
 _FREE, _SLIDE, _HINGE = (
     int(getattr(mujoco.mjtJoint, f"mjJNT_{n}")) for n in ("FREE", "SLIDE", "HINGE")
 )
+_WELD = int(mujoco.mjtEq.mjEQ_WELD)
 
 
 class Robot:
@@ -109,12 +108,19 @@ class Robot:
         `observed` ones, whose poses the caller writes.
         """
         frames = self._frames | dict.fromkeys(observed, (WORLD, IDENTITY))
-        records = [{"link": link, "offset": offset} for link, offset in frames.values()]
+        index = {name: number for number, name in enumerate(frames)}
+        records = np.zeros(len(frames), FRAME)
+        records["link"], records["offset"] = zip(*frames.values())
         q = self._links["zero"][FIRST_JOINT:].copy()
+        geometry = lay_out(self.shapes_among(index), len(self.shapes), index)
         screws = np.zeros((self.size, 6))
-        chain = Chain(self._links.copy(), table(FRAME, records), q, screws, self._moves)
+        chain = Chain(self._links.copy(), records, q, screws, self._moves, geometry)
         update_chain(chain)
-        return chain, {name: index for index, name in enumerate(frames)}
+        return chain, index
+
+    def frame_names(self) -> list[str]:
+        """Those that every chain has."""
+        return list(self._frames)
 
     def moving_frames(self) -> list[str]:
         """Those that it can move, under their names in the scene and under its own."""
@@ -124,51 +130,30 @@ class Robot:
         """The link that carries a body and the body's pose in it; None if it moves by itself."""
         return self._bodies.get(body)
 
-    def among(self, obstacles: Iterable[Obstacle]) -> Self:
-        """The same robot, with these fixed obstacles added to its scenery."""
+    def among(self, shapes: Iterable[Shape]) -> Self:
+        """The same robot, with these shapes added to its scenery."""
         robot = copy.copy(self)
-        shapes = [obstacle.as_shape(index) for index, obstacle in enumerate(obstacles)]
-        vars(robot)["scenery"] = self.scenery + shapes
+        vars(robot)["scenery"] = in_order([*self.scenery, *shapes])
         return robot
 
-    def obstacle_pairs(self, observed: Container[str]) -> tuple[list[Shape], Indices]:
-        """The robot's shapes then the obstacles', and each pair of one that moves and an obstacle.
+    def shapes_among(self, observed: Container[str]) -> list[Shape]:
+        """The shapes of a chain's geometry: the robot's, then the scenery that it can know of.
 
         A body that moves by itself is an obstacle only if it is `observed`.
         """
         known = [shape for shape in self.scenery if not shape.observed or shape.body in observed]
-        shapes = self.shapes + known
-        moving = [index for index, shape in enumerate(self.shapes) if shape.link != WORLD]
-        return shapes, every_pair(moving, range(len(self.shapes), len(shapes)))
-
-    @cached_property
-    def closeness(self) -> Closeness:
-        """How near each of `self_pairs` comes when nothing is wrong."""
-        model, data = self._model, self._data_at_home()
-        lower, upper = self.ranges()
-        postures = np.random.default_rng(0).uniform(lower, upper, (_POSTURES, len(self.joints)))
-
-        def really_clear(pair: int, chosen: Indices) -> NDArray[np.bool_]:
-            geoms, clear = [self.shapes[shape].geom for shape in self.self_pairs[pair]], []
-            for posture in postures[chosen]:
-                data.qpos[self.qpos_index] = posture
-                mujoco.mj_kinematics(model, data)
-                clear.append(not geoms_touch(model, data, *geoms))
-            return np.array(clear)
-
-        proximity = make_proximity(self.shapes, self.self_pairs, {})
-        return judge_closeness(sample_distances(proximity, self.chain()[0], postures), really_clear)
+        return self.shapes + known
 
     @cached_property
     def shapes(self) -> list[Shape]:
-        """The robot's collision shapes. Fitting them to meshes is slow, so it waits for a need."""
-        shapes = self._read_shapes(ours=True)
+        """The robot's collision shapes, link by link. Those of a fixed base come last."""
+        shapes = sorted(self._read_shapes(ours=True), key=lambda s: (s.link == WORLD, s.link))
         return [shape._replace(body=shape.body.removeprefix(self.prefix)) for shape in shapes]
 
     @cached_property
     def scenery(self) -> list[Shape]:
         """The collision shapes of all else."""
-        return self._read_shapes(ours=False)
+        return in_order(self._read_shapes(ours=False))
 
     @cached_property
     def self_pairs(self) -> Indices:
@@ -180,6 +165,28 @@ class Robot:
         ]
         return np.array(pairs, int).reshape(-1, 2)
 
+    @cached_property
+    def usual_gaps(self) -> Array:
+        """For each of `self_pairs`, how near its shapes come when nothing is wrong."""
+        return usual_gaps(self.chain()[0], self.self_pairs, self.sample_postures)
+
+    @cached_property
+    def sample_postures(self) -> Array:
+        """Some positions of the joints, at random but always the same."""
+        return np.random.default_rng(0).uniform(*self.ranges(), (_POSTURES, len(self.joints)))
+
+    def welded(self) -> list[tuple[str, int]]:
+        """The name of each body that the model welds to the robot for good, and to which link."""
+        model, welds = self._model, []
+        for weld in np.flatnonzero(model.eq_active0 & (model.eq_type == _WELD)):
+            ends = [int(model.eq_obj1id[weld]), int(model.eq_obj2id[weld])]
+            if model.eq_objtype[weld] == int(mujoco.mjtObj.mjOBJ_SITE):
+                ends = model.site_bodyid[ends].tolist()
+            for hand, load in (ends, ends[::-1]):
+                if hand in self._bodies and load in self._carriers:
+                    welds.append((self._carriers[load][0], self._bodies[hand][0]))
+        return [(load, link) for load, link in welds if link != WORLD]
+
     def _read_shapes(self, ours: bool) -> list[Shape]:
         model, shapes = self._model, []
         for geom in np.flatnonzero(model.geom_contype | model.geom_conaffinity).tolist():
@@ -187,10 +194,13 @@ class Robot:
             if ours != (body in self._bodies and model.body_rootid[body] in self.roots):
                 continue
             if body in self._bodies:
-                shapes += read_shapes(model, geom, *self._bodies[body])
+                link, offset = self._bodies[body]
+                shapes.append(read_shape(model, geom, offset.tolist())._replace(link=link))
             else:
                 carrier, offset = self._carriers[body]
-                shapes += read_shapes(model, geom, WORLD, offset, carrier)
+                free = bool(model.body_dofnum[model.body_rootid[body]] == 6)
+                shape = read_shape(model, geom, offset.tolist())
+                shapes.append(shape._replace(body=carrier, observed=True, free=free))
         return shapes
 
     def _data_at_home(self) -> mujoco.MjData:

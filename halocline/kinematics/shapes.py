@@ -1,48 +1,47 @@
-"""Collision shapes: read from a model, and laid out for kernels."""
+"""Collision shapes, as a model or a problem describes them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import mujoco
 import numpy as np
 
-from halocline._native.compiled import Array, Table, fields
-from halocline.spatial import Pose, compose, transform
+from halocline._native.compiled import Array
+from halocline.kinematics.chain import WORLD
+from halocline.spatial import IDENTITY, Pose, compose, make_pose, transform
 
-CAPSULE, BOX, CYLINDER, PLANE = range(4)
-"""A sphere is a capsule of no length."""
-
-SHAPE = fields(
-    kind=int,
-    link=int,
-    frame=int,  # The observed frame that carries it, or -1 if its link does.
-    offset=(float, 7),  # Its pose in that link or frame.
-    size=(float, 3),  # Half the extent of its core along each axis.
-    radius=float,  # Of the skin around that core.
-    bound=float,  # No point of it is further from its centre.
-    pose=(float, 7),  # In the world.
-    travel=float,  # No point of it has moved further, in all.
-)
+CAPSULE, BOX, CYLINDER, PLANE, ELLIPSOID, HULL = range(6)
+"""A sphere is a capsule of no length. A hull is the convex hull of some corners."""
 
 _TYPES = mujoco.mjtGeom
 
 
 class Shape(NamedTuple):
-    """One convex piece of a body.
+    """One convex piece of a body; or a surface or a cloud, which is many small ones, its facets."""
 
-    `link` is WORLD for what is not the robot. If such a body moves, it is `observed`, and `offset`
-    is in its own frame.
-    """
-
-    name: str
     body: str
-    link: int
-    observed: bool
-    offset: Pose
+    link: int  # WORLD, for what is not the robot.
+    observed: bool  # Whether it moves with the observed frame that is named for its body.
+    offset: Pose  # In that frame, or else in its link.
     kind: int
-    size: tuple[float, ...]
-    radius: float
+    size: tuple[float, ...]  # Half the extent of its core along each axis.
+    radius: float  # Of the skin around that core.
+    corners: Array | None = None  # Of a hull, N × 3. Of facets, N × 3 × 3 or N × 1 × 3.
     geom: int = -1  # In the model, if it comes from one.
+    free: bool = False  # Whether a hand could carry it.
+
+    @property
+    def faceted(self) -> bool:
+        return self.corners is not None and self.corners.ndim == 3
+
+
+def hull_shape(body: str, pose: Pose, corners: Array, radius: float = 0.0) -> Shape:
+    """A fixed hull, or facets, whose corners are given in the frame at `pose`."""
+    points = corners.reshape(-1, 3)
+    low, high = points.min(axis=0), points.max(axis=0)
+    center, size = (low + high) / 2, tuple(((high - low) / 2).tolist())
+    offset = compose(pose, make_pose(center.tolist(), IDENTITY[3:]))
+    return Shape(body, WORLD, False, offset, HULL, size, radius, corners - center)
 
 
 def primitive(geom_type: Any, size: Sequence[float]) -> tuple[int, tuple[float, ...], float] | None:
@@ -53,39 +52,40 @@ def primitive(geom_type: Any, size: Sequence[float]) -> tuple[int, tuple[float, 
         int(_TYPES.mjGEOM_BOX): (BOX, tuple(size), 0.0),
         int(_TYPES.mjGEOM_CYLINDER): (CYLINDER, (size[0], size[0], size[1]), 0.0),
         int(_TYPES.mjGEOM_PLANE): (PLANE, (0.0, 0.0, 0.0), 0.0),
+        int(_TYPES.mjGEOM_ELLIPSOID): (ELLIPSOID, tuple(size), 0.0),
     }.get(int(geom_type))
 
 
-def read_shapes(
-    model: mujoco.MjModel, geom: int, link: int, body_pose: Array, carrier: str | None = None
-) -> list[Shape]:
-    """The shapes that cover a geom. A mesh or an ellipsoid gets a few, and a height field its box.
-
-    `body_pose` is that of its body in `link` or, if it moves by itself, in the body `carrier`.
-    """
-    pose = compose(body_pose.tolist(), np.r_[model.geom_pos[geom], model.geom_quat[geom]].tolist())
-    body = model.body(model.geom_bodyid[geom]).name if carrier is None else carrier
-    name, observed = model.geom(geom).name or body, carrier is not None
-    return [
-        Shape(name, body, link, observed, compose(pose, at) if at else pose, kind, size, skin, geom)
-        for at, (kind, size, skin) in _pieces(model, geom)
-    ]
-
-
-def _pieces(model: mujoco.MjModel, geom: int) -> list[tuple[Any, Any]]:
-    """The pose in the geom, if it has one of its own, and the `primitive` of each."""
-    if form := primitive(model.geom_type[geom], model.geom_size[geom].tolist()):
-        return [(None, form)]
-    from halocline.kinematics.fitting import enclose_ellipsoid, enclose_mesh
-
-    if model.geom_type[geom] == int(_TYPES.mjGEOM_MESH):
-        fits = enclose_mesh(model, model.geom_dataid[geom])
-    elif model.geom_type[geom] == int(_TYPES.mjGEOM_ELLIPSOID):
-        fits = enclose_ellipsoid(model.geom_size[geom])
+def read_shape(model: mujoco.MjModel, geom: int, body_pose: Sequence[float]) -> Shape:
+    """A geom just as MuJoCo collides it, as a fixed shape of a body at `body_pose`."""
+    pose = compose(body_pose, [*model.geom_pos[geom].tolist(), *model.geom_quat[geom].tolist()])
+    body, kind = model.body(model.geom_bodyid[geom]).name, int(model.geom_type[geom])
+    if form := primitive(kind, model.geom_size[geom].tolist()):
+        return Shape(body, WORLD, False, pose, *form, geom=geom)
+    if kind == int(_TYPES.mjGEOM_HFIELD):
+        corners = _ground_triangles(model, model.geom_dataid[geom])
     else:
-        center, size = model.geom_aabb[geom].reshape(2, 3).tolist()
-        return [((*center, 1.0, 0.0, 0.0, 0.0), (BOX, tuple(size), 0.0))]
-    return [(fit.pose(), primitive(fit.kind, fit.size.tolist())) for fit in fits]
+        corners = _hull_corners(model, model.geom_dataid[geom])
+    return hull_shape(body, pose, corners)._replace(geom=geom)
+
+
+def _hull_corners(model: mujoco.MjModel, mesh: int) -> Array:
+    vertices = model.mesh_vert[model.mesh_vertadr[mesh] :][: model.mesh_vertnum[mesh]]
+    if (start := model.mesh_graphadr[mesh]) >= 0:  # MuJoCo has listed those that are on the hull.
+        count = model.mesh_graph[start]
+        vertices = vertices[model.mesh_graph[start + 2 + count :][:count]]
+    return np.asarray(vertices, float)
+
+
+def _ground_triangles(model: mujoco.MjModel, field: int) -> Array:
+    """A height field's surface. Each cell is cut along the diagonal that MuJoCo uses."""
+    rows, columns = model.hfield_nrow[field], model.hfield_ncol[field]
+    half_x, half_y, relief, _ = model.hfield_size[field]
+    heights = model.hfield_data[model.hfield_adr[field] :][: rows * columns].reshape(rows, columns)
+    x, y = np.meshgrid(np.linspace(-half_x, half_x, columns), np.linspace(-half_y, half_y, rows))
+    grid = np.stack((x, y, relief * heights), axis=-1)
+    low, along_x, along_y, high = grid[:-1, :-1], grid[:-1, 1:], grid[1:, :-1], grid[1:, 1:]
+    return np.stack((low, along_x, high, low, high, along_y), axis=2).reshape(-1, 3, 3)
 
 
 def hull_box(model: mujoco.MjModel, vehicle: int) -> tuple[Array, Array]:
@@ -126,16 +126,3 @@ def contact_allowed(model: mujoco.MjModel, one: int, other: int) -> bool:
 def geoms_touch(model: mujoco.MjModel, data: mujoco.MjData, one: int, other: int) -> bool:
     """By MuJoCo's own measure, where `data` has them."""
     return bool(mujoco.mj_geomDistance(model, data, one, other, 1e-3, None) <= 0)
-
-
-def shape_table(shapes: Sequence[Shape], frames: Mapping[str, int]) -> Table:
-    records = np.zeros(len(shapes), SHAPE)
-    if shapes:
-        columns = dict(zip(Shape._fields, zip(*shapes)))
-        for field in ("kind", "link", "offset", "size", "radius"):
-            records[field] = columns[field]
-    records["frame"] = [frames[shape.body] if shape.observed else -1 for shape in shapes]
-    records["pose"] = records["offset"]
-    records["bound"] = np.linalg.norm(records["size"], axis=1) + records["radius"]
-    records["bound"][records["kind"] == PLANE] = 1e4
-    return records

@@ -1,26 +1,32 @@
 """The policy that follows checked trajectories, and re-plans as it goes."""
 
-import dataclasses
+import copy
 from collections import deque
 from typing import Any
 
 import numpy as np
 
-from halocline._native.compiled import Array
-from halocline.controllers.frames import Frames, follow
+from halocline._native.compiled import Array, Table
+from halocline.controllers.frames import follow
+from halocline.controllers.hierarchy import Hierarchy
+from halocline.controllers.loads import Loads
 from halocline.controllers.mission import Mission
 from halocline.controllers.plant import Plant
 from halocline.controllers.policy import Observation
-from halocline.controllers.reading import chain_reader, observed_frames, read_chain
 from halocline.controllers.solvers.solver import Solver
 from halocline.controllers.task_priority import TaskPriorityPolicy
+from halocline.controllers.tasks._clearance import Clearance
 from halocline.display import Log, Plot, Trace
-from halocline.planners.checking import ControllerState
-from halocline.planners.following import GUIDE, REFERENCE, following_mission, steer
+from halocline.kinematics.chain import WORLD
+from halocline.kinematics.concessions import concede, conceded
+from halocline.kinematics.geometry import prepared
+from halocline.planners.actions import Tolerances, current_target, planned_actions
+from halocline.planners.executor import Executor
+from halocline.planners.following import Trajectory, steer
 from halocline.planners.parts import Parts
-from halocline.planners.planner import Planner, SearchStage
-from halocline.planners.replanning import Advice, Replanner, ReplanningSettings
-from halocline.planners.timing import standing
+from halocline.planners.planner import Planner
+from halocline.planners.replanning import Advice, Replanner, ReplanningSettings, Request
+from halocline.planners.search import SearchStage
 
 _PLANNED = (0.1, 0.9, 0.3, 1.0)  # The colours of paths in a video: green, red and yellow.
 _REJECTED = (1.0, 0.15, 0.15, 0.8)
@@ -34,17 +40,18 @@ _COUNTS = ("replans", "improvements", "rejected_paths")
 
 
 class PlannerPolicy(TaskPriorityPolicy):
-    """The mission's `pose` task follows a trajectory that has passed the IK check, or holds still.
+    """In a planned action, the goals' tasks follow a trajectory that has passed the IK check.
 
-    Each cycle of the planner plans from a moment in the future, the splice, at which the policy
-    takes the cycle's advice. The lead is the time until that moment: at least `planning_time`.
+    Such an action holds still until it has taken over from the last one, and has a plan. Each cycle
+    of the planner plans from a moment in the future, the splice, at which the policy takes the
+    cycle's advice. The lead is the time until that moment: at least `planning_time`.
 
     Args:
         plant: What is controlled.
-        mission: One action, with a `pose` task whose goal is the planner's.
+        mission: Its actions that have a goal are planned, unless they say otherwise.
         solver: The solver of both the live controller and the IK check.
         settings: The planner's settings.
-        tolerances: How near the tool must come to the goal, in metres and radians.
+        tolerances: How near the environment wants frames to come to their goals.
         parts: How to search.
     """
 
@@ -54,26 +61,49 @@ class PlannerPolicy(TaskPriorityPolicy):
         mission: Mission,
         solver: Solver,
         settings: ReplanningSettings,
-        tolerances: tuple[float, float],
+        tolerances: Tolerances,
         parts: Parts,
     ) -> None:
-        sizes = plant.observation_sizes | {f"{REFERENCE}_pose": 7}
-        frames = Frames(plant.robot, observed_frames(sizes), mission.frames, plant.timestep)
-        planner = Planner(frames, mission, solver, settings, parts)
-        self._given, self._planning, self._at_start = mission, settings, planner.follower.copy()
-        self._replanner = Replanner(planner, settings, tolerances)
-        self._observed = chain_reader(plant.observation_sizes, frames.context.frames)
-        plant = dataclasses.replace(plant, observation_sizes=sizes)
-        super().__init__(plant, following_mission(mission)[0], solver)
+        self._given, self._planning, self._parts_given = mission, settings, parts
+        self._tolerances, self._aims = tolerances, planned_actions(mission, plant.robot)
+        if 0 in self._aims:  # Its trajectory does the ramping up.
+            actions = [mission.actions[0].model_copy(update={"transition_time": None})]
+            update = {"actions": actions + mission.actions[1:], "ramp_time": 0.0}
+            mission = mission.model_copy(update=update)
+        super().__init__(plant, mission, solver)
+
+    def _input_frames(self) -> list[str]:
+        references = [aim.reference for aims in self._aims.values() for aim in aims.frames]
+        return super()._input_frames() + references
+
+    def _make_hierarchies(self, solver: Solver, tables: dict[str, Table]) -> list[Hierarchy]:
+        """The planners work in a thread, on a copy of the chain."""
+        context, settings, ramp_time = self.frames.context, self._planning, self._given.ramp_time
+        hierarchies = super()._make_hierarchies(solver, tables)
+        prepared(context.chain)
+        own = copy.deepcopy(context, {id(context.robot): context.robot})
+        self._executors, planners = {}, {}
+        for index, aims in self._aims.items():
+            timing = settings.max_lag, ramp_time
+            self._executors[index] = Executor(aims, solver, context, *timing, tables)
+            hierarchies[index] = self._executors[index].hierarchy
+            executor = Executor(aims, solver, own, *timing)
+            planners[index] = Planner(executor, settings, self._parts_given, ramp_time, real=True)
+        self._replanner = Replanner(planners, settings)
+        return hierarchies
+
+    def _make_loads(self) -> Loads:
+        tasks = [task for task in self.mission.tasks.values() if isinstance(task, Clearance)]
+        return Loads(self.plant, self.frames.context, tasks)
 
     def reset(self) -> None:
         super().reset()
         self._replanner.reset()
-        self._follower = self._at_start.copy()
-        self._step, self._next_cycle, self._last_good = 0, 0, 0
+        self._trajectories: dict[int, Trajectory] = {}  # Of each planned action that has begun.
+        self._step, self._lead = 0, self._steps_in(self._planning.planning_time)
         self._splice: int | None = None
-        self._lead = self._steps_in(self._planning.planning_time)
         self.stage: SearchStage | None = None  # Of the trajectory that is being followed.
+        self._last_stage = "none"
         self._counts, self._spliced = dict.fromkeys(_COUNTS, 0), False
         # The jump in the command that the last splice would have caused, and that splice's step.
         self._jump, self._jump_step = np.zeros(self.plant.robot.size), 0
@@ -81,44 +111,78 @@ class PlannerPolicy(TaskPriorityPolicy):
         self._abandoned: deque[Array] = deque(maxlen=_DRAWN)
 
     def command(self, observation: Observation) -> Array:
-        hierarchy, context = self.hierarchy, self.frames.context
-        read, parts = self._observed
-        read_chain(context.chain, parts, read(observation))
-        follow(context.chain, self.frames.followers)
-        if self._step == 0:
-            hierarchy.start()
-            here = context.pose(self._follower["tool"][0])
-            self._trajectory = standing(np.array(here), context.robot.size)
-        before, moving = self.velocity.copy(), self.stage is not None
-        self._replan()
-        self._step += 1
-        steer(hierarchy.controller, self._follower, hierarchy.tables[GUIDE], self._trajectory)
-        reference = context.chain.frames["offset"][context.frames[REFERENCE]]
-        super().command({**observation, f"{REFERENCE}_pose": reference})
+        before, moving, self._spliced = self.velocity.copy(), self.stage is not None, False
+        self._gave_up = self.failure
+        super().command(observation)
+        self._step, self.failure = self._step + 1, self._gave_up or self.failure
         if self._spliced and moving:
             self._jump, self._jump_step = before - self.velocity, self._step
-        if (share := 1 - (self._step - self._jump_step) * context.timestep / _FADING) > 0:
-            limit = context.robot.max_speed
+        if (share := 1 - (self._step - self._jump_step) * self.plant.timestep / _FADING) > 0:
+            limit = self.plant.robot.max_speed
             self.velocity = (self.velocity + share * self._jump).clip(-limit, limit)
         return self.velocity
 
-    def _replan(self) -> None:
+    def _enter(self, index: int) -> None:
+        """What the last action was following comes to a halt. A load that a task names is held."""
+        super()._enter(index)
+        for executor in self._executors.values():
+            executor.follower.progress["halted"] = True
+        self.stage, self._splice, self._begun = None, None, False
+        assert self._loads is not None
+        context, aims = self.frames.context, self._aims.get(index)
+        self._loads.insist(
+            [
+                (self.frames.carrier(context.frames[aim.frame]), context.link(hand))
+                for aim in (aims.frames if aims else ())
+                for hand in aim.hands
+                if context.link(aim.frame) == WORLD
+            ]
+        )
+        if aims:
+            self._loads.concede_here()
+
+    def _solve(self, index: int) -> Array:
+        if (executor := self._executors.get(index)) is not None:
+            self._read_into(executor.context.chain)
+            follow(executor.context.chain, self.frames.followers)
+            if index == self.sequencer.index:
+                if not self._begun:
+                    self._wait_to_begin(executor)
+                if self._begun:
+                    self._replan(executor)
+            steer(executor.hierarchy.controller, executor.follower, self._trajectories[index])
+        return super()._solve(index)
+
+    def _wait_to_begin(self, executor: Executor) -> None:
+        """The references go along with the robot until the change of action is over."""
+        self._trajectories[self.sequencer.index] = executor.stand()
+        if self.sequencer.settled:
+            assert self._loads is not None
+            self._loads.concede_here()
+            self._begun, self._next_cycle, self._last_good = True, self._step, self._step
+
+    def _replan(self, executor: Executor) -> None:
         """Take the advice of a cycle whose splice has come, and start the next when it is due."""
-        self._spliced, settings = False, self._planning
+        settings, index = self._planning, self.sequencer.index
         if self._splice is not None and self._step >= self._splice:
             waits = settings.deterministic or self.stage is None
             if waits or self._replanner.ready:
                 self._take(self._replanner.take(), late=self._step > self._splice)
                 self._splice = None
         if self._splice is None and self._step >= self._next_cycle:
-            now = ControllerState.capture(self.hierarchy.controller, self._follower)
-            self._replanner.begin(now, self._trajectory, self.stage, self._lead)
+            assert self._loads is not None
+            now = executor.capture()._replace(frames=self.frames.attached(self._loads.held))
+            now.frames["twist"] = 0
+            target = current_target(executor, self.sequencer.action, self._tolerances)
+            trajectory = self._trajectories[index]
+            self._replanner.begin(Request(index, now, target, trajectory, self.stage, self._lead))
             self._splice = self._step + self._lead
             self._next_cycle = self._step + self._steps_in(settings.period)
 
     def _take(self, advice: Advice, late: bool) -> None:
         """Act on advice. A late trajectory is dropped: it starts where the robot no longer is."""
-        outcome, follower = advice.outcome, self._follower
+        outcome, index = advice.outcome, self.sequencer.index
+        chain, progress = self.frames.context.chain, self._executors[index].follower.progress
         self._counts["rejected_paths"] += len(outcome.rejected)
         if not advice.clear:
             self._rejected.extend(outcome.rejected)
@@ -127,35 +191,47 @@ class PlannerPolicy(TaskPriorityPolicy):
         else:
             shortest = self._steps_in(self._planning.planning_time)
             self._lead = max(int(_LEAD_KEPT * self._lead), shortest)
-        resting = bool(follower["halted"][0]) and abs(self.velocity).max() < _AT_REST
-        if outcome.trajectory is not None and (resting or not late):
+        resting = bool(progress["halted"][0]) and abs(self.velocity).max() < _AT_REST
+        if outcome.found is not None and (resting or not late):
             if self.stage is not None:
                 self._counts["improvements" if advice.clear else "replans"] += 1
                 (self._abandoned if advice.clear else self._rejected).append(self._ahead())
-            self._trajectory, self.stage, self._spliced = outcome.trajectory, outcome.stage, True
-            follower[:] = self._at_start
+            start, self._trajectories[index] = outcome.found.start, outcome.found.trajectory
+            self.stage, self._last_stage, self._spliced = outcome.stage, str(outcome.stage), True
+            progress[:] = start.progress
+            concede(chain, conceded(chain._replace(geometry=start.geometry)))
         else:
-            follower["halted"] = not advice.clear
-        if advice.clear or outcome.trajectory is not None:
+            progress["halted"] = not advice.clear
+        if advice.clear or outcome.found is not None:
             self._last_good = self._step
         elif self._step - self._last_good > self._steps_in(self._planning.patience):
-            self.failure = outcome.reason
+            named = f"action {self.sequencer.action.name!r}: " * (len(self.hierarchies) > 1)
+            self._gave_up = f"{named}{outcome.reason}"
 
     def _steps_in(self, duration: float) -> int:
         return max(1, round(duration / self.plant.timestep))
 
     def _ahead(self) -> Array:
-        """The tool's positions along the rest of the trajectory."""
-        return self._trajectory.poses[int(self._follower["step"][0]) :, :3].copy()
+        """The first tool's positions along the rest of the trajectory."""
+        index = self.sequencer.index
+        step = int(self._executors[index].follower.progress["step"][0])
+        return self._trajectories[index].poses[step:, 0, :3].copy()
 
     def settings(self) -> dict[str, Any]:
         solver = self.hierarchy.solver.plain()
         return self._given.plain() | {"solver": solver, "planner": self._planning.plain()}
 
     def channels(self) -> dict[str, Array]:
-        left = len(self._trajectory.poses) - 1 - self._follower["step"][0]
+        """An action that is not planned logs zeros."""
+        index, pace, left = self.sequencer.index, np.array(0.0), np.array(0.0)
+        if index in self._trajectories:
+            (progress,) = self._executors[index].follower.progress
+            pace, left = (
+                progress["pace"],
+                len(self._trajectories[index].poses) - 1 - progress["step"],
+            )
         return super().channels() | {
-            "pace": self._follower["pace"][0],
+            "pace": pace,
             "time_to_go": left * self.plant.timestep,
             "spliced": np.array(float(self._spliced)),
         }
@@ -172,7 +248,7 @@ class PlannerPolicy(TaskPriorityPolicy):
         steps = abs(np.diff(log["commanded_velocity"], axis=0, prepend=0))
         steps = steps[fading[: len(steps)] > 0]
         splices = {"largest_splice_command_step": float(steps.max(initial=0))}
-        return super().metrics(log) | splices | self._counts | {"stage": self.stage or "none"}
+        return super().metrics(log) | splices | self._counts | {"stage": self._last_stage}
 
     def traces(self) -> list[Trace]:
         traces = [Trace(path, _ABANDONED) for path in self._abandoned]

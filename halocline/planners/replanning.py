@@ -1,18 +1,21 @@
 """Re-planning while the controller moves on (the thesis's Algorithm 2)."""
 
+import functools
 import math
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from halocline._native.progress import clock
-from halocline.planners.checking import ARRIVED, GOING, VERDICTS, ControllerState, Target
-from halocline.planners.planner import Outcome, Planner, PlannerSettings, SearchStage
-from halocline.planners.timing import Trajectory
+from halocline.planners.checking import ARRIVED, GOING, VERDICTS, Target
+from halocline.planners.executor import ControllerState
+from halocline.planners.following import Trajectory
+from halocline.planners.planner import Outcome, Planner, PlannerSettings
+from halocline.planners.search import SearchStage
 from halocline.schema import Count, NonNegative, Positive
 
 _IMPROVING_ATTEMPTS = 2  # Few, since the present path is good and the next cycle tries again.
@@ -40,31 +43,43 @@ class Advice:
     outcome: Outcome
 
 
-class Replanner:
-    """Runs one planning cycle at a time, in a thread. Copying or pickling waits for the cycle."""
+class Request(NamedTuple):
+    """What a cycle starts from."""
 
-    def __init__(
-        self, planner: Planner, settings: ReplanningSettings, tolerances: tuple[float, float]
-    ) -> None:
-        self._planner, self._settings, self._tolerances = planner, settings, tolerances
+    action: int
+    now: ControllerState
+    target: Target
+    trajectory: Trajectory  # That is being followed,
+    stage: SearchStage | None  # and that found it. None before the action's first plan.
+    lead: int  # Steps until the splice.
+
+
+class Replanner:
+    """Runs one planning cycle at a time, in a thread. Copying or pickling waits for the cycle.
+
+    Args:
+        planners: For the index of each action that is planned.
+    """
+
+    def __init__(self, planners: dict[int, Planner], settings: ReplanningSettings) -> None:
+        self._planners, self._settings = planners, settings
         self._future: Future[Advice] | None = None
         self.reset()
 
     def reset(self) -> None:
         self._wait()
         self._advice: Advice | None = None
-        self._rng, self._started = np.random.default_rng(self._settings.seed), False
+        self._rng = np.random.default_rng(self._settings.seed)
 
     @property
     def ready(self) -> bool:
         return self._future is None or self._future.done()
 
-    def begin(
-        self, now: ControllerState, trajectory: Trajectory, stage: SearchStage | None, lead: int
-    ) -> None:
-        """Start a cycle that plans from `lead` steps on. `stage` is None before the first plan."""
+    def begin(self, request: Request) -> None:
+        """Start a cycle. The advice of one that was not taken is dropped."""
+        self._wait()
         pool = ThreadPoolExecutor(1, "halocline-planner")
-        self._future = pool.submit(self._cycle, now, trajectory, stage, lead)
+        self._future = pool.submit(self._cycle, request)
         pool.shutdown(wait=False)
 
     def take(self) -> Advice:
@@ -82,34 +97,27 @@ class Replanner:
         self._wait()
         return vars(self)
 
-    def _cycle(
-        self, now: ControllerState, trajectory: Trajectory, stage: SearchStage | None, lead: int
-    ) -> Advice:
+    def _cycle(self, request: Request) -> Advice:
         """Predict the splice, check the rest of the path from there, then replace or improve it."""
-        planner, expired = self._planner, self._timer()
-        now.restore(planner.hierarchy.controller, planner.follower)
-        if not self._started:
-            self._started = True
-            planner.hierarchy.start()
-        goal = np.array(planner.hierarchy.context.pose(planner.goal))
-        target = Target(goal, *self._tolerances)
-        verdict, _, splice = planner.check.predict(now, trajectory, lead)
+        action, now, target, trajectory, stage, lead = request
+        planner, settings, expired = self._planners[action], self._settings, self._timer()
+        verdict, *_, splice = planner.check.predict(now, trajectory, lead)
         if verdict != GOING:
-            return Advice(False, Outcome(f"the next moments {VERDICTS[verdict]} in the IK check"))
-        splice.follower["halted"] = False
+            trouble = (
+                planner.collision(now) or f"the next moments {VERDICTS[verdict]} in the IK check"
+            )
+            return Advice(False, Outcome(trouble))
+        splice.progress["halted"] = False
+        solve = functools.partial(planner.solve, splice, target, self._rng, expired)
         rest = planner.check.run(splice, trajectory, target) if stage else None
         if rest is None or rest.verdict != ARRIVED:
-            attempts = self._settings.attempts
-            return Advice(False, planner.solve(splice, target, self._rng, expired, attempts))
+            return Advice(False, solve(attempts=settings.attempts))
 
-        saving = _LEAST_SAVING / planner.hierarchy.context.timestep
+        saving = _LEAST_SAVING / planner.executor.context.timestep
         wanted = min(_WORTHWHILE * len(rest.q), len(rest.q) - saving)
-        if not self._settings.improve or wanted < planner.fewest_steps(splice, target):
+        if not settings.improve or wanted < planner.fewest_steps(splice, target):
             return Advice(True, Outcome())
-        outcome = planner.solve(
-            splice, target, self._rng, expired, _IMPROVING_ATTEMPTS, wanted, stage
-        )
-        return Advice(True, outcome)
+        return Advice(True, solve(attempts=_IMPROVING_ATTEMPTS, longest=wanted, only=stage))
 
     def _timer(self) -> Callable[[], bool]:
         deadline = math.inf if self._settings.deterministic else clock() + self._settings.time_limit

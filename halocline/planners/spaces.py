@@ -7,12 +7,11 @@ import numpy as np
 
 from halocline._native.compiled import Array, inline, kernel
 from halocline.physics.six_vectors import angular_part, join, linear_part
-from halocline.planners.postures import HAND_RADIUS, reach, tool_poses
+from halocline.planners.postures import HAND_RADIUS, tool_poses
 from halocline.planners.workspace import Workspace
 from halocline.spatial import (
     Numbers,
     Pose,
-    add,
     conjugate,
     first,
     from_rotation_vector,
@@ -20,7 +19,6 @@ from halocline.spatial import (
     multiply,
     orientation,
     pose_error,
-    rotate,
     scale,
     store,
     to_rotation_vector,
@@ -45,87 +43,114 @@ class Space(ABC):
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
         """Count × coordinates."""
-        return rng.uniform(self.lower, self.upper, (count, len(self.lower)))
+        return self.lower + (self.upper - self.lower) * rng.random((count, len(self.lower)))
+
+    def poses(self, states: Array) -> Array:
+        """The tool's pose at each state. Of several tools, the first's."""
+        return self.tool_poses(states)[:, 0]
+
+    def settled(self, states: Array) -> Array:
+        """What the robot does at each state: on a closed chain, the nearest posture that keeps it."""
+        return states
 
     @abstractmethod
-    def poses(self, states: Array) -> Array:
-        """The tool's pose at each state."""
+    def tool_poses(self, states: Array) -> Array:
+        """States × tools × 7."""
 
     @abstractmethod
     def states(self, postures: Array) -> Array:
         """The state of each posture."""
 
     @abstractmethod
-    def withdrawn(self, state: Array, distance: float) -> Array | None:
-        """A state near this one, with the tool drawn back along its own z axis."""
+    def moved(self, state: Array, moves: Array) -> Array:
+        """States near this one, as far as there are any, for `moves` of steps × tools × 3."""
 
 
 class PoseSpace(Space):
     """The tool's position, then the rotation vector from `middle` to its orientation.
 
     `middle` lies halfway from the start's orientation to the goal's, so the straight line between
-    them is the shortest turn. The box reaches `padding` metres beyond both.
+    them is the shortest turn. The box reaches `padding` metres beyond both of those `ends`.
     """
 
     stage = "cartesian"
 
-    def __init__(self, workspace: Workspace, start: Array, goal: Array, padding: float) -> None:
+    def __init__(self, workspace: Workspace, ends: Array, padding: float) -> None:
         self._workspace = workspace
-        postures = np.array([start, goal])
-        one, other = tool_poses(workspace.chain, workspace.tool, postures).tolist()
+        one, other = poses = tool_poses(workspace.chain, workspace.tools, ends)[:, 0].tolist()
         _, turn = pose_error(other, one)
         half = from_rotation_vector(scale(0.5, turn))
         self.middle = np.array(multiply(half, orientation(one)))
-        self.weights = np.repeat([1.0, HAND_RADIUS], 3)
-        ends = self.states(postures)
-        spread = np.repeat([padding, min(_TURN_PER_METRE * padding, _MAX_TURN)], 3)
-        self.lower, self.upper = ends.min(axis=0) - spread, ends.max(axis=0) + spread
+        self.weights = np.array([1.0] * 3 + [HAND_RADIUS] * 3)
+        spread = [padding] * 3 + [min(_TURN_PER_METRE * padding, _MAX_TURN)] * 3
+        corners = self._chart(poses)
+        self.lower, self.upper = corners.min(axis=0) - spread, corners.max(axis=0) + spread
 
-    def poses(self, states: Array) -> Array:
+    def tool_poses(self, states: Array) -> Array:
         return _chart_poses(self.middle, states)
 
     def states(self, postures: Array) -> Array:
-        poses = tool_poses(self._workspace.chain, self._workspace.tool, postures).tolist()
+        workspace = self._workspace
+        return self._chart(tool_poses(workspace.chain, workspace.tools, postures)[:, 0].tolist())
+
+    def moved(self, state: Array, moves: Array) -> Array:
+        return np.asarray(state + np.hstack((moves[:, 0], np.zeros((len(moves), 3)))))
+
+    def _chart(self, poses: list[Numbers]) -> Array:
         back = conjugate(self.middle.tolist())
         turns = [to_rotation_vector(multiply(orientation(pose), back)) for pose in poses]
         return np.array([join(first(pose), turn) for pose, turn in zip(poses, turns)])
-
-    def withdrawn(self, state: Array, distance: float) -> Array:
-        return np.concatenate((_withdraw(self.poses(state[None])[0], distance)[:3], state[3:]))
 
 
 class JointSpace(Space):
     """The robot's postures, within the joint limits.
 
-    Where there is no limit, the box reaches beyond the start and the goals: by a quarter turn for
-    an angle, and by `padding` metres for a position.
+    Where there is no limit, the box reaches beyond the `ends`, which are the start and the goals:
+    by a quarter turn for an angle, and by `padding` metres for a position.
     """
 
     stage = "joint"
 
-    def __init__(self, workspace: Workspace, start: Array, goals: Array, padding: float) -> None:
-        self._workspace, self.weights = workspace, workspace.levers
-        ends, (lower, upper) = np.vstack((start, goals)), workspace.bounds
+    def __init__(self, workspace: Workspace, ends: Array, padding: float) -> None:
+        self._workspace, self.weights, self._ends = workspace, workspace.levers, ends
+        lower, upper = workspace.rules.bounds
         spread = np.where(workspace.endless, math.pi / 2, padding)
         self.lower = np.where(np.isinf(lower), ends.min(axis=0) - spread, lower)
         self.upper = np.where(np.isinf(upper), ends.max(axis=0) + spread, upper)
 
-    def poses(self, states: Array) -> Array:
-        return tool_poses(self._workspace.chain, self._workspace.tool, states)
+    def sample(self, rng: np.random.Generator, count: int) -> Array:
+        """Every other sample is drawn toward the straight line from the start to a goal.
+
+        In clutter most of the box is blocked, and the way through is seldom far from that line.
+        """
+        samples, (start, *goals) = super().sample(rng, count), self._ends
+        near, along, pull = samples[::2], *rng.random((2, (count + 1) // 2, 1))
+        line = start + along * (rng.choice(goals, len(near)) - start)
+        near[:] = (line + pull**2 * (near - line)).clip(self.lower, self.upper)
+        return samples
+
+    def settled(self, states: Array) -> Array:
+        workspace = self._workspace
+        if workspace.is_constrained:
+            states = np.array(states)
+            workspace.reach(workspace.closures, states, workspace.path_rules)
+        return states
+
+    def tool_poses(self, states: Array) -> Array:
+        return tool_poses(self._workspace.chain, self._workspace.tools, states)
 
     def states(self, postures: Array) -> Array:
         return postures
 
-    def withdrawn(self, state: Array, distance: float) -> Array | None:
-        workspace, posture = self._workspace, state.copy()
-        goal = _withdraw(self.poses(state[None])[0], distance)
-        found = reach(workspace.chain, workspace.tool, goal, True, workspace.bounds, posture)
-        return posture if found else None
-
-
-def _withdraw(pose: Array, distance: float) -> Array:
-    turn = orientation(pose.tolist())
-    return np.array(make_pose(add(pose, rotate(turn, (0.0, 0.0, -distance))), turn))
+    def moved(self, state: Array, moves: Array) -> Array:
+        workspace, (poses,) = self._workspace, self.tool_poses(state[None])
+        ties, postures = workspace.ties(poses, np.ones(len(poses), bool)), [state[None]]
+        for positions in poses[:, :3] + moves:
+            ties["goal"][: len(poses), :3], posture = positions, postures[-1].copy()
+            if not workspace.reach(ties, posture, workspace.path_rules)[0]:
+                break
+            postures.append(posture)
+        return np.concatenate(postures)[1:]
 
 
 @inline
@@ -137,7 +162,7 @@ def chart_pose(middle: Numbers, state: Array) -> Pose:
 
 @kernel
 def _chart_poses(middle: Array, states: Array) -> Array:
-    poses = np.zeros((len(states), 7))
+    poses = np.zeros((len(states), 1, 7))
     for row in range(len(states)):
-        store(poses[row], chart_pose(middle, states[row]))
+        store(poses[row, 0], chart_pose(middle, states[row]))
     return poses

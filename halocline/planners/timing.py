@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from halocline._native.compiled import Array
+from halocline.planners.following import Trajectory
 from halocline.planners.smoothing import Curve, path_lengths
 from halocline.planners.spaces import JointSpace, Space
 
@@ -17,26 +18,12 @@ _FEWEST_POINTS, _MOST_POINTS = 20, 20_000  # within these bounds on their number
 _NO_LENGTH = 1e-9  # m. A shorter curve is a point.
 
 
-class Trajectory(NamedTuple):
-    """A timed path. Each array has one row for each control step."""
-
-    poses: Array  # Of the tool.
-    states: Array  # In the space that was searched.
-    guided: bool  # Whether the states are postures. If not, the controller chooses the postures.
-    rates: Array  # Of the posture. If not guided, only the starting rate, as it dies away.
-
-
 class Speeds(NamedTuple):
     cruise: float  # Of the tool, m/s.
     turn: float  # Of the tool, rad/s.
     limits: Array  # Of each coordinate of a posture.
     ramp_time: float  # s from rest to the cruise speed.
     timestep: float
-
-
-def standing(pose: Array, size: int) -> Trajectory:
-    """A trajectory that stays at one pose."""
-    return Trajectory(np.array([pose, pose]), np.zeros((2, 6)), False, np.zeros((2, size)))
 
 
 def time_curve(
@@ -52,7 +39,7 @@ def time_curve(
     fading = timestep
     if rate.any():
         fading = max(_FADING_RAMPS * speeds.ramp_time, _LEAST_FADING_STEPS * timestep)
-    states = curve(_progress(space, curve, speeds, velocity))
+    states = space.settled(curve(_progress(space, curve, speeds, velocity)))
     padding = math.ceil(fading / timestep) + 2 - len(states)
     states = np.vstack((states, np.repeat(states[-1:], max(1, padding), axis=0)))
     time = timestep * np.arange(len(states))[:, None]
@@ -60,8 +47,8 @@ def time_curve(
     states += (velocity - (states[1] - states[0]) / timestep) * time * left
     if isinstance(space, JointSpace):
         rates = np.diff(states, axis=0, append=states[-1:]) / timestep
-        return Trajectory(space.poses(states), states, True, rates)
-    return Trajectory(space.poses(states), states, False, rate * left)
+        return Trajectory(space.tool_poses(states), states, True, rates)
+    return Trajectory(space.tool_poses(states), states, False, rate * left)
 
 
 def _progress(space: Space, curve: Curve, speeds: Speeds, velocity: Array) -> Array:
@@ -74,12 +61,12 @@ def _progress(space: Space, curve: Curve, speeds: Speeds, velocity: Array) -> Ar
     if length < _NO_LENGTH:
         return np.ones(1)
     fractions = np.linspace(0, 1, _FEWEST_POINTS + min(int(length / _SPACING), _MOST_POINTS))
-    states = curve(fractions)
-    poses, steps = space.poses(states), np.diff(states, axis=0)
-    moves, quaternion_steps = np.diff(poses[:, :3], axis=0), np.diff(poses[:, 3:], axis=0)
+    states = space.settled(curve(fractions))
+    poses, steps = space.tool_poses(states), np.diff(states, axis=0)
+    moves, quaternion_steps = np.diff(poses[..., :3], axis=0), np.diff(poses[..., 3:], axis=0)
     durations = np.maximum(  # A small turn is twice the change of its quaternion.
-        np.linalg.norm(moves, axis=1) / speeds.cruise,
-        2 * np.linalg.norm(quaternion_steps, axis=1) / speeds.turn,
+        np.linalg.norm(moves, axis=2).max(axis=1) / speeds.cruise,
+        2 * np.linalg.norm(quaternion_steps, axis=2).max(axis=1) / speeds.turn,
     )
     scales = np.repeat([speeds.cruise, speeds.turn], 3)
     if isinstance(space, JointSpace):

@@ -9,35 +9,27 @@ import numba
 import numpy as np
 
 from halocline._native.calls import BINDING, bind, invoke
-from halocline._native.compiled import Array, Table, fields, inline, lean_kernel, table
-from halocline.kinematics.chain import Chain, frame_pose
-from halocline.kinematics.proximity import Proximity, nearest_pair, place_shapes
-from halocline.planners.postures import set_posture
+from halocline._native.compiled import Array, Table, fields, inline, lean_kernel
+from halocline.controllers.hierarchy import evaluate
+from halocline.kinematics.chain import Chain
+from halocline.kinematics.proximity import Watch, find_near, set_horizon, weighted
+from halocline.planners.postures import Rules, excess, reach, set_posture
 from halocline.planners.spaces import PoseSpace, Space, chart_pose
-from halocline.planners.workspace import Workspace
-from halocline.spatial import compose, invert, norm, store, subtract
+from halocline.planners.workspace import END_SHARE, Workspace
+from halocline.spatial import IDENTITY, compose, invert, orientation, store
 
 SETTINGS = fields(
     tool=int,
     cartesian=bool,  # Whether a state is a pose of the tool, and not a posture.
     middle=(float, 4),  # That of the `PoseSpace`.
-    margin=float,  # The clearance asked for, m.
-    end_positions=(float, (2, 3)),  # The tool's, at the start and at the goal.
-    end_clearances=(float, 2),  # What is asked for near each of those, if less than the margin.
-    strictness=float,  # A factor on the clearance asked for.
+    margin=float,  # The weighted clearance asked for, m.
+    strictness=float,  # A factor on that.
     function=int,  # The key of a checker written in Python.
 )
 
 _FINEST, _COARSEST = 0.001, 0.01  # m between tested states: in a tight spot, and beyond the margin.
-_END_RADIUS, _END_SLOPE = 0.07, 0.25  # The margin grows back from this far, at this slope.
+_MOST_DRIFT = 0.1  # m from a state to the posture that it stands for. Further off, that may jump.
 _FUNCTIONS: Any = weakref.WeakValueDictionary()
-
-
-class End(NamedTuple):
-    """The start or the goal of a path, near which less clearance than the margin may do."""
-
-    position: Array  # Of the tool.
-    clearance: float
 
 
 class Ball(NamedTuple):
@@ -50,36 +42,41 @@ class Ball(NamedTuple):
 class Validity(NamedTuple):
     """A validity checker as kernels see it."""
 
-    test: Table  # The binding of the kernel that judges `state`, and writes `step`.
+    test: Table  # The binding of the kernel that judges a state, and writes `step`.
+    projection: Table  # That of `reach`, if states are first brought onto the rules. Else empty.
     chain: Chain
-    proximity: Proximity
+    watch: Watch
+    rules: Rules
     weights: Array
     avoided_centers: Array
     avoided_radii: Array
-    state: Array
+    states: Array  # Two rows: the state in hand as it is judged, and as it was given.
     step: Array  # One number: how far on the next test may be, or 0 if the state is not valid.
 
 
 @lean_kernel
 def _test_shapes(
-    items: Table, chain: Chain, proximity: Proximity, state: Array, step: Array
+    items: Table, chain: Chain, watch: Watch, rules: Rules, state: Array, step: Array
 ) -> None:
     """Judge a state by its clearance. The more clearance, the further off the next test."""
-    settings, tool = items[0], chain.frames[items[0].tool]
+    settings, tool, step[0] = items[0], chain.frames[items[0].tool], 0.0
     if settings.cartesian:
         pose = chart_pose(settings.middle, state)
         store(chain.links[tool.link].pose, compose(pose, invert(tool.offset)))
+        evaluate(chain, rules.entries, rules.jacobian, rules.rows)
+        for row in range(len(rules.rows)):
+            if excess(rules, row) != 0:
+                return
     else:
         set_posture(chain, state)
-        pose = frame_pose(chain, settings.tool)
-    needed = settings.margin
-    for end in range(2):
-        beyond = max(0.0, norm(subtract(pose, settings.end_positions[end])) - _END_RADIUS)
-        needed = min(needed, settings.end_clearances[end] + _END_SLOPE * beyond)
-    needed *= settings.strictness
-    place_shapes(proximity.shapes, chain)
-    clearance = nearest_pair(proximity, needed + _COARSEST, needed)[0]
-    step[0] = max(_FINEST, clearance - needed / 2) if clearance >= needed else 0.0
+    needed = settings.strictness * settings.margin
+    stride = watch.settings[0].horizon - needed / 2
+    for index in range(find_near(chain, watch, needed)):
+        near = watch.near[index]
+        if weighted(near) < needed:
+            return
+        stride = min(stride, (weighted(near) - needed / 2) / near.weight)
+    step[0] = max(_FINEST, stride)
 
 
 def _call_function(key: int, state: Array) -> float:
@@ -88,7 +85,7 @@ def _call_function(key: int, state: Array) -> float:
 
 @numba.njit  # Not a `kernel`, since it must take the GIL to call Python.
 def _test_in_python(
-    items: Table, chain: Chain, proximity: Proximity, state: Array, step: Array
+    items: Table, chain: Chain, watch: Watch, rules: Rules, state: Array, step: Array
 ) -> None:
     key = items[0].function
     with numba.objmode(result="float64"):
@@ -110,17 +107,31 @@ def interpolate(a: Array, b: Array, fraction: float, result: Array) -> None:
         result[k] = a[k] + fraction * (b[k] - a[k])
 
 
+@inline
+def project(validity: Validity) -> bool:
+    """Bring the state in hand onto the closed chain and the safety tasks, if it is near enough."""
+    if len(validity.projection) == 0:
+        return True
+    states = validity.states
+    store(states[1], states[0])
+    invoke(validity.projection[0], (validity.chain, validity.rules, states[:1], validity.step))
+    return validity.step[0] > 0 and distance(validity.weights, states[0], states[1]) < _MOST_DRIFT
+
+
 @lean_kernel
 def free_fraction(validity: Validity, a: Array, b: Array) -> float:
     """How much of the line from `a` to `b` is valid: 1 for all of it, −1 if not even `a`."""
-    state, centers, radii = validity.state, validity.avoided_centers, validity.avoided_radii
+    state, centers, radii = validity.states[0], validity.avoided_centers, validity.avoided_radii
     length, fraction, reached = distance(validity.weights, a, b), 0.0, -1.0
     while reached < 1:
         interpolate(a, b, fraction, state)
         for ball in range(len(radii)):
             if distance(validity.weights, state, centers[ball]) < radii[ball]:
                 return reached
-        invoke(validity.test[0], (validity.chain, validity.proximity, state, validity.step))
+        if not project(validity):
+            break
+        scene = validity.chain, validity.watch, validity.rules
+        invoke(validity.test[0], (*scene, state, validity.step))
         if validity.step[0] == 0:
             break
         reached = fraction if length > 0 else 1.0
@@ -129,28 +140,26 @@ def free_fraction(validity: Validity, a: Array, b: Array) -> float:
 
 
 @lean_kernel
-def _is_free(validity: Validity, path: Array) -> bool:
+def _valid_states(validity: Validity, path: Array) -> int:
+    """How many of a path's states can be reached from its first."""
     for index in range(len(path)):
-        if free_fraction(validity, path[index], path[min(index + 1, len(path) - 1)]) < 1:
-            return False
-    return True
+        if free_fraction(validity, path[max(0, index - 1)], path[index]) < 1:
+            return index
+    return len(path)
 
 
 class ValidityChecker:
     """Says whether a state is valid, when called with it.
 
-    In a Cartesian space the checker sees the hand alone, and in a joint space the whole robot.
+    In a Cartesian space the checker sees the hand and its load alone, and in a joint space the
+    whole robot. The chain's concessions narrow its margin.
 
     Args:
         workspace: The robot and the scene.
         space: The space whose states are judged.
         margin: The clearance that a valid state has, m.
-        start, goal: The ends of the path, and the clearance that will do near each.
         avoided: Balls that hold no valid state.
         function: Judges a state in place of the shapes, at Python's speed.
-
-    Attributes:
-        start_is_tight, goal_is_tight: Whether less than the margin is asked for at that end.
     """
 
     def __init__(
@@ -158,32 +167,39 @@ class ValidityChecker:
         workspace: Workspace,
         space: Space,
         margin: float,
-        start: End,
-        goal: End,
         avoided: Sequence[Ball],
         function: Callable[[Array], bool] | None = None,
     ) -> None:
         self.function, _FUNCTIONS[id(self)] = function, self
-        self.start_is_tight, self.goal_is_tight = start.clearance < margin, goal.clearance < margin
-        settings = {
-            "tool": workspace.tool,
-            "margin": margin,
-            "end_positions": (start.position, goal.position),
-            "end_clearances": (start.clearance, goal.clearance),
-            "strictness": 1.0,
-        }
-        proximity = workspace.body
-        if isinstance(space, PoseSpace):
-            settings |= {"cartesian": True, "middle": space.middle}
-            proximity = workspace.hand
-        self.settings = table(SETTINGS, [settings | {"function": id(self)}])
-        chain, state, step = workspace.chain, np.zeros(len(space.weights)), np.zeros(1)
+        middle = space.middle if isinstance(space, PoseSpace) else None
+        cartesian, tool = middle is not None, workspace.tools["frame"][0]
+        turn = orientation(IDENTITY) if middle is None else middle
+        self.settings = np.array([(tool, cartesian, turn, margin, 1.0, id(self))], SETTINGS)
+        watch = workspace.hand_watch(0) if cartesian else workspace.body
+        set_horizon(watch, margin + _COARSEST, margin / END_SHARE)
+        weights, chain, rules = (
+            np.array(space.weights, float),
+            workspace.chain,
+            workspace.path_rules,
+        )
+        states, step = np.zeros((2, len(weights))), np.zeros(1)
         test = _test_in_python if function else _test_shapes
-        binding = np.array([bind(test, self.settings, chain, proximity, state, step)], BINDING)
-        weights = np.array(space.weights, float)
-        centers = np.array([ball.center for ball in avoided], float).reshape(-1, len(weights))
-        radii = np.array([ball.radius for ball in avoided], float)
-        self.compiled = Validity(binding, chain, proximity, weights, centers, radii, state, step)
+        binding = bind(test, self.settings, chain, watch, rules, states[0], step)
+        self._closures, projection = workspace.closures, []
+        if workspace.is_constrained and not cartesian:
+            projection = [bind(reach, self._closures, chain, rules, states[:1], step)]
+        self.compiled = Validity(
+            np.array([binding], BINDING),
+            np.array(projection, BINDING),
+            chain,
+            watch,
+            rules,
+            weights,
+            np.array([ball.center for ball in avoided], float).reshape(-1, len(weights)),
+            np.array([ball.radius for ball in avoided], float),
+            states,
+            step,
+        )
 
     def __call__(self, state: Array) -> bool:
         return self.allows(np.array([state]))
@@ -192,6 +208,11 @@ class ValidityChecker:
         """Whether a path of straight lines keeps the share `strictness` of the margin."""
         self.settings["strictness"] = strictness
         try:
-            return _is_free(self.compiled, np.array(path, float, order="C"))
+            return len(self.valid_part(path)) == len(path)
         finally:
             self.settings["strictness"] = 1.0
+
+    def valid_part(self, path: Array) -> Array:
+        """A path's states, up to the last that can be reached from the first."""
+        path = np.ascontiguousarray(path, float)
+        return path[: _valid_states(self.compiled, path)]

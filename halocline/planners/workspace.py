@@ -1,112 +1,254 @@
 """What every search needs to know about one robot in one scene."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from halocline._native.compiled import Array
-from halocline.controllers.hierarchy import Hierarchy
+from halocline._native.compiled import Array, Table, kernel
+from halocline.controllers.hierarchy import Hierarchy, evaluate
 from halocline.controllers.tasks._clearance import Clearance
 from halocline.controllers.tasks.joint_limits import JointLimits
+from halocline.controllers.tasks.object_constraint import ObjectConstraint
+from halocline.controllers.tasks.obstacle_distance import ObstacleDistance
 from halocline.controllers.tasks.self_collision import SelfCollision
-from halocline.kinematics.chain import BASE, FIRST_JOINT, WORLD
-from halocline.kinematics.distances import point_distance
-from halocline.kinematics.proximity import Proximity, make_proximity, nearest_pair, place_shapes
-from halocline.spatial import Pose, invert, transform
+from halocline.kinematics.chain import BASE, FIRST_JOINT, WORLD, Chain
+from halocline.kinematics.geometry import prepared
+from halocline.kinematics.proximity import Watch, copy_watch, make_watch
+from halocline.planners.executor import Executor
+from halocline.planners.postures import TIE, Rules, get_posture, reach, set_posture
+from halocline.spatial import IDENTITY, Pose, compose, invert
 
-_MINIMUM, _BUFFER = 0.01, 0.02  # m, for a mission that has no task to keep clear of obstacles.
-_LEAST_OWN_MINIMUM = 1e-3  # m. It bounds the weight of a pair of the robot's own shapes.
+END_SHARE = 0.7  # The share of the gap at a start or a goal that the search asks for nearby.
+
+_USUAL = ObstacleDistance(minimum=0.01, buffer=0.02)  # For an action with no such task.
+_LEAST_MINIMUM = 1e-3  # m. What the search leaves to a pair that has no margin of its own.
 _INSIDE_LIMITS = 1e-4  # rad by which a posture stays short of the joint limit task's threshold.
+_CLOSURE_SLACK = 0.001  # m by which a posture that is given may miss a closed chain.
 _LEAST_LEVER = 0.05  # m, so that turning a link with no shapes still counts as a distance.
 
 
 class Workspace:
-    """The shapes, limits and margins that a hierarchy's safety tasks imply.
+    """The shapes, limits and margins that an action's safety tasks imply.
 
     Attributes:
-        body: Every pair of shapes that must not touch.
-        hand: The pairs of the hand and an obstacle, whose distances the tool's pose alone decides.
-        minimum, buffer: The threshold and the buffer on the distance from obstacles, m. The
-            distance of two of the robot's own shapes is weighted so that the same figures apply.
-        bounds: The lowest and highest posture. A vehicle is level, and otherwise free.
+        minimum, buffer: The threshold and the buffer on the distance from obstacles, m.
+        weights: Of every pair of shapes that must not touch. The distance of two of the robot's
+            own is weighted so that the same figures apply.
+        tight: Those pairs, out to the distance from which the margin gives way at an end.
+        rules: The bounds of a posture, in which a vehicle is level, and the other safety tasks.
         levers: For each coordinate of a posture, the furthest that a unit of it moves any point.
         endless: For each coordinate of a posture, whether it is an angle with no limit.
+        closures: A `TIE` for each further hand on a load. With `levers`, it follows `refresh`.
     """
 
-    def __init__(self, hierarchy: Hierarchy, tool: int) -> None:
-        context = self._context = hierarchy.context
-        robot, self.chain, self.tool = context.robot, context.chain, tool
-        self.robot, self.link = robot, int(self.chain.frames["link"][tool])
-        tasks = [task for task in hierarchy.tasks.values() if isinstance(task, Clearance)]
-        own = [task.minimum for task in tasks if isinstance(task, SelfCollision)]
-        others = [task for task in tasks if not isinstance(task, SelfCollision)]
-        self.minimum = max((task.minimum for task in others), default=_MINIMUM)
-        self.buffer = max((task.buffer for task in others), default=_BUFFER)
+    def __init__(self, executor: Executor, may_rest: bool) -> None:
+        self._executor, context, self.may_rest = executor, executor.context, may_rest
+        self.robot, self.chain, self.tools = context.robot, context.chain, executor.follower.tools
+        self.shapes = self.robot.shapes_among(context.frames)
+        tasks = list(executor.hierarchy.tasks.values())
+        own = [task for task in tasks if isinstance(task, SelfCollision)]
+        others = [t for t in tasks if isinstance(t, Clearance) and not isinstance(t, SelfCollision)]
+        self.minimum = max(_LEAST_MINIMUM, *(task.minimum for task in others or [_USUAL]))
+        self.buffer = max(task.buffer for task in others or [_USUAL])
+        self.weights = self._weigh(own, others)
+        horizon = (self.minimum + self.buffer) / END_SHARE
+        self.tight = make_watch(self.chain, self.weights, horizon, horizon)
+        self.body = copy_watch(self.tight, self.tight.pairs.copy())
+        self._safety = self._other_safety_tasks()
+        self.rules = self._make_rules([task for task in tasks if isinstance(task, JointLimits)])
+        yaw_alone = [False] * 5 + [True]
+        self.endless = np.array(yaw_alone[: self.robot.base_size] + self.robot.endless.tolist())
 
-        self.shapes, pairs = robot.obstacle_pairs(context.frames)
-        self.body = make_proximity(
-            self.shapes, np.vstack((pairs, robot.self_pairs)), context.frames
-        )
-        ratio = self.minimum / max([_LEAST_OWN_MINIMUM, *own])
+    def refresh(self) -> None:
+        """Take note of the posture and the loads that the chain now has, as a path's start."""
+        self.closures, self.levers = self.find_closures(), self._levers()
+        self.is_constrained = bool(len(self.closures) or len(self.rules.rows))
+        (lowest, highest), start = self.rules.bounds, get_posture(self.chain)
+        bounds = np.array([np.minimum(lowest, start), np.maximum(highest, start)])
+        self.path_rules = self.rules._replace(bounds=bounds)
+        links = self.chain.frames["link"][self.tools["frame"]].tolist()
+        tools = {link: tool for tool, link in enumerate(links)}
+        tools |= {
+            link: tools[first]
+            for link, first in self.closures[["link", "anchor"]].tolist()
+            if first in tools
+        }
+        solids = enumerate(prepared(self.chain).solids["link"].tolist())
+        self._hand_solids = {solid: tools[link] for solid, link in solids if link in tools}
+        self._hand_watches: dict[int, Watch] = {}
+
+    def find_closures(self) -> Table:
+        """Hands that hold one load, or that a task ties, must stay as they now are to each other."""
+        context, geometry = self._executor.context, prepared(self.chain)
+        links, frames = geometry.solids["link"], self.chain.frames
+        groups = [
+            [int(links[bit]) for bit in range(hands.bit_length()) if hands >> bit & 1]
+            for hands in set(geometry.solids["hands"].tolist())
+        ]
+        named = [aim.hands for aim in self._executor.aims.frames]
+        tasks = self._executor.hierarchy.tasks.values()
+        named += [(task.left, task.right) for task in tasks if isinstance(task, ObjectConstraint)]
+        groups += [sorted({context.link(n) for n in each}) for each in named]
+        poses, carrier = self.chain.links["pose"], frames["link"][self.tools["frame"][0]]
+        groups = [sorted(group, key=lambda link: (link != carrier, link)) for group in groups]
+        pairs = sorted({(group[0], link) for group in groups for link in group[1:]})
+        ties = []
+        for first, other in pairs:
+            grip = self._grip_of(other)
+            place = compose(invert(poses[first]), compose(poses[other], grip))
+            ties.append((other, grip, first, place, True))
+        return np.array(ties, TIE)
+
+    def ties(self, poses: Array, oriented: Array) -> Table:
+        """The closures, and those that put each tool at a pose."""
+        count, frames = len(poses), self.chain.frames[self.tools["frame"][: len(poses)]]
+        ties = np.zeros(count + len(self.closures), TIE)
+        own, ties[count:] = ties[:count], self.closures
+        own["link"], own["offset"] = frames["link"], frames["offset"]
+        own["goal"], own["oriented"] = poses, oriented
+        return ties
+
+    def reach(self, ties: Table, postures: Array, rules: Rules | None = None) -> Array:
+        """Move postures to meet some ties, and return for each whether it does."""
+        reached = np.zeros(len(postures))
+        reach(ties, self.chain, rules or self.rules, postures, reached)
+        return reached
+
+    def keeps_closures(self, posture: Array) -> bool:
+        kept = posture.copy()
+        reached = self.reach(self.closures, kept[None], self.path_rules)
+        self.place(posture)
+        return bool(reached[0] and np.linalg.norm((kept - posture) * self.levers) < _CLOSURE_SLACK)
+
+    def place(self, posture: Array) -> None:
+        set_posture(self.chain, posture)
+
+    def pose(self, frame: int) -> Pose:
+        return self._executor.context.pose(frame)
+
+    def hand_solids(self, chosen: Sequence[bool] | None = None) -> dict[int, int]:
+        """For each solid that moves as one with a tool, or with a chosen tool, that tool."""
+        return {
+            s: t
+            for s, t in self._hand_solids.items()
+            if chosen is None or (t < len(chosen) and chosen[t])
+        }
+
+    def free_arms(self) -> list[Array]:
+        """For each arm, which coordinates are its own. None, unless the arms share no coordinate."""
+        arms = [np.isin(np.arange(self.robot.size), own) for own in self.robot.arms().values()]
+        apart = not self.robot.floating and not len(self.closures) and (sum(arms) == 1).all()
+        return arms if apart else []
+
+    def keep_rules(self, inset: float, postures: Array, lenient: bool) -> None:
+        """Ask the other safety tasks to stay a share of their buffers inside their thresholds.
+
+        If `lenient`, no more is asked than each of some postures has.
+        """
+        rows, ranges = self.rules.rows, self.rules.ranges
+        if len(rows):
+            values, room = _rule_values(self.chain, self.rules, postures), inset * rows["buffer"]
+            ranges[:] = rows["lower"] + room, rows["upper"] - room
+            if lenient:
+                ranges[:] = (
+                    np.minimum(ranges[0], values.min(0)),
+                    np.maximum(ranges[1], values.max(0)),
+                )
+
+    def broken_rule(self, posture: Array) -> str | None:
+        """The name of a safety task that a posture breaks."""
+        rows, (values,) = self.rules.rows, _rule_values(self.chain, self.rules, posture[None])
+        broken = (values < rows["lower"]) | (values > rows["upper"])
+        return next((name for name, own in self._safety.rows.items() if broken[own].any()), None)
+
+    def hand_watch(self, tool: int) -> Watch:
+        """Of a tool's link and its load, whose distances from the scenery its pose alone decides."""
+        if tool not in self._hand_watches:
+            (head, *_, solids, _, _), pairs = prepared(self.chain), self.tight.pairs
+            link = self.chain.frames["link"][self.tools["frame"][tool]]
+            outside = (pairs["other"] >= head["own"][0]) & (solids["link"][pairs["other"]] == WORLD)
+            self._hand_watches[tool] = copy_watch(
+                self.tight, pairs[outside & (solids["link"][pairs["one"]] == link)]
+            )
+        return self._hand_watches[tool]
+
+    def describe(self, solid: int, part: int) -> str:
+        """The names of a link or a load, and of what it is near."""
+        geometry = prepared(self.chain)
+        one = self.shapes[geometry.solids["start"][solid]].body
+        load = "the load " if solid >= geometry.head["own"][0] else ""
+        return f"{load}{one} and {self.shapes[part].body}"
+
+    def unwrapped(self, postures: Array, near: Array) -> Array:
+        """The same postures, with each endless angle within half a turn of another posture's."""
+        turns = np.round((postures - near) / math.tau)
+        return np.asarray(postures - math.tau * turns * self.endless)
+
+    def _grip_of(self, link: int) -> tuple[float, ...]:
+        """The pose in a link of its tool, if it has one."""
+        frames = self.chain.frames[[self._executor.context.frames[n] for n in self.robot.tools]]
+        return tuple([*frames["offset"][frames["link"] == link].tolist(), IDENTITY][0])
+
+    def _weigh(self, own: list[SelfCollision], others: list[Clearance]) -> Array:
+        """A pair that its tasks ignore has no margin, but must still not touch. A prop may be touched."""
+        context, shapes = self._executor.context, self.shapes
+        ratio = self.minimum / max([_LEAST_MINIMUM, *(task.minimum for task in own)])
         # Some shapes of the robot are always close. Their usual gap counts as twice the margin.
-        weights = robot.closeness.weights(2 * (self.minimum + self.buffer))
-        self.body.pairs["weight"][len(pairs) :] = np.maximum(ratio, weights)
-        self.body.pairs["allowance"][len(pairs) :] = robot.closeness.allowance
-        self.hand = self._hand()
+        scale = SelfCollision(minimum=self.minimum * 2, buffer=self.buffer)
+        inner, outer = scale.weights(context, shapes), _USUAL.weights(context, shapes)
+        weights = np.where(inner > 0, np.maximum(inner, ratio), outer)
+        for tasks, watched in ((own, inner), (others, outer)):
+            if tasks and all(task.ignore for task in tasks):
+                ignored = np.all([task.ignored(shapes) for task in tasks], axis=0) & (watched > 0)
+                weights[ignored] = (self.minimum + self.buffer) / _LEAST_MINIMUM
+                weights[ignored & [shape.free for shape in shapes]] = 0.0
+        return weights
 
-        limits = [task for task in hierarchy.tasks.values() if isinstance(task, JointLimits)]
+    def _other_safety_tasks(self) -> Hierarchy:
+        hierarchy, known = self._executor.hierarchy, Clearance | JointLimits
+        tasks = {name: hierarchy.tasks[name] for name in self._executor.aims.safety}
+        tasks = {
+            n: task for n, task in tasks.items() if task.inequality and not isinstance(task, known)
+        }
+        return Hierarchy(
+            [tasks] if tasks else [], hierarchy.solver, hierarchy.context, hierarchy.tables
+        )
+
+    def _make_rules(self, limits: list[JointLimits]) -> Rules:
+        robot, (_, entries, stack, _) = self.robot, self._safety.controller
         margin = max((task.margin for task in limits), default=0.0) + _INSIDE_LIMITS
         vehicle = np.array([np.inf, np.inf, np.inf, 0, 0, np.inf])[: robot.base_size]
-        self.bounds = np.array(
-            [np.r_[-vehicle, robot.lower + margin], np.r_[vehicle, robot.upper - margin]]
-        )
-        self.levers = self._levers()
-        yaw_alone = np.array([False] * 5 + [True])[: robot.base_size]
-        self.endless = np.r_[yaw_alone, robot.endless]
-
-    def tool_pose(self) -> Pose:
-        """The tool's pose at the chain's present configuration."""
-        return self._context.pose(self.tool)
-
-    def nearest(self, proximity: Proximity) -> tuple[float, str]:
-        """The present clearance, up to twice the margin, and the names of the nearest bodies."""
-        place_shapes(proximity.shapes, self.chain)
-        distance, pair = nearest_pair(proximity, 2 * (self.minimum + self.buffer), -math.inf)
-        if pair < 0:
-            return distance, ""
-        one, other = (self.shapes[proximity.pairs[key][pair]].body for key in ("one", "other"))
-        return distance, f"{one} and {other}"
-
-    def obstacle_around(self, point: Array, depth: float) -> str:
-        """The name of an obstacle that holds a point more than `depth` inside it. Else empty."""
-        place_shapes(self.body.shapes, self.chain)
-        for index in range(len(self.robot.shapes), len(self.shapes)):
-            shape = self.body.shapes[index]
-            local = transform(invert(shape["pose"].tolist()), point.tolist())
-            if point_distance(shape, local)[0] < -depth:
-                return self.shapes[index].body
-        return ""
-
-    def unwrapped(self, posture: Array, near: Array) -> Array:
-        """The same posture, with each endless angle within half a turn of another posture's."""
-        turns = np.round((posture - near) / math.tau)
-        return np.asarray(posture - math.tau * turns * self.endless)
-
-    def _hand(self) -> Proximity:
-        shapes, pairs = self.body
-        one, other = shapes["link"][pairs["one"]], shapes["link"][pairs["other"]]
-        hand = Proximity(shapes.copy(), pairs[(one == self.link) & (other == WORLD)])
-        hand.shapes["link"][shapes["link"] != self.link] = WORLD  # Other links are not placed.
-        return hand
+        lowest = np.concatenate((-vehicle, robot.lower + margin))
+        highest = np.concatenate((vehicle, robot.upper - margin))
+        most = len(stack.rows) + 6 * (len(self.tools) + len(robot.tools))
+        room = np.zeros((most, robot.size)), np.zeros(most), np.zeros((most, most))
+        ranges = np.zeros((2, len(stack.rows)))
+        return Rules(np.array([lowest, highest]), entries, stack.rows, ranges, *room)
 
     def _levers(self) -> Array:
-        links, shapes = self.chain.links, self.body.shapes
-        radii = np.full(len(links), _LEAST_LEVER)
-        extents = np.linalg.norm(shapes["offset"][:, :3], axis=1) + shapes["bound"]
-        np.maximum.at(radii, shapes["link"], extents)
-        lengths = np.linalg.norm(links["offset"][:, :3], axis=1)
+        links, solids = self.chain.links, prepared(self.chain).solids
+        radii = [_LEAST_LEVER] * len(links)
+        for link, frame, bound in solids[["link", "frame", "bound"]][
+            solids["link"] != WORLD
+        ].tolist():
+            offset = math.hypot(*self.chain.frames["offset"][frame, :3]) if frame >= 0 else 0.0
+            radii[link] = max(radii[link], offset + bound)
+        parents, offsets = links["parent"].tolist(), links["offset"][:, :3].tolist()
         for link in range(len(links) - 1, BASE, -1):
-            parent = links["parent"][link]
-            radii[parent] = max(radii[parent], lengths[link] + radii[link])
-        vehicle = np.repeat([1.0, radii[BASE]], 3)[: self.robot.base_size]
+            radii[parents[link]] = max(
+                radii[parents[link]], math.hypot(*offsets[link]) + radii[link]
+            )
+        vehicle = ([1.0] * 3 + [radii[BASE]] * 3)[: self.robot.base_size]
         return np.concatenate((vehicle, np.where(links["slides"], 1.0, radii)[FIRST_JOINT:]))
+
+
+@kernel
+def _rule_values(chain: Chain, rules: Rules, postures: Array) -> Array:
+    values = np.zeros((len(postures), len(rules.rows)))
+    for index in range(len(postures)):
+        set_posture(chain, postures[index])
+        evaluate(chain, rules.entries, rules.jacobian, rules.rows)
+        for row in range(len(rules.rows)):
+            values[index, row] = rules.rows[row].value
+    return values

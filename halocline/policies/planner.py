@@ -1,6 +1,5 @@
 """Plans a path, checks it with the controller, follows it, and re-plans as things move."""
 
-import math
 from typing import Any
 
 from halocline.catalog import merge
@@ -27,9 +26,9 @@ def make(env: Environment[Any], options: dict[str, Any], frame: str) -> Policy:
     table = merge(defaults, options)["planner"]
     settings = ReplanningSettings.parse(table, "policy.planner")
     solver = solver_types()[settings.controller].parse(options.get("solver", {}), "policy.solver")
-    goals = [aim for _, aim in env.aims() if aim.frame in env.plant.robot.moving_frames()]
-    tolerances = (0.002, math.radians(1))
-    for aim in goals[-1:]:
-        tolerances = aim.position_tolerance, aim.orientation_tolerance or tolerances[1]
+    tolerances = {
+        (aim.frame, aim.goal): (aim.position_tolerance, aim.orientation_tolerance)
+        for _, aim in env.aims()
+    }
     mission = read_mission(env, options, frame)
     return PlannerPolicy(env.plant, mission, solver, settings, tolerances, parts)

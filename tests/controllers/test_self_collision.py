@@ -5,14 +5,10 @@ import itertools
 import mujoco
 import numpy as np
 import pytest
-from scipy.spatial.transform import Rotation
 
 import halocline
 from halocline.controllers.tasks.self_collision import SelfCollision
-from halocline.kinematics.distances import point_distance
 from halocline.kinematics.robot import Robot
-from halocline.kinematics.shapes import read_shapes, shape_table
-from halocline.spatial import IDENTITY, invert, transform
 from tests.controllers.rigs import Rig
 from tests.support import make
 
@@ -92,8 +88,7 @@ def test_a_row_is_past_its_threshold_wherever_a_random_arm_touches_itself():
     assert touched > 100
 
 
-def test_shapes_that_overlap_round_clear_geoms_are_watched_from_that_depth():
-    """A ball skims an ellipsoid's rim, within the shapes round it, and is then pushed in."""
+def test_a_ball_that_skims_an_ellipsoid_is_clear_until_it_is_pushed_in():
     model = mujoco.MjModel.from_xml_string(
         """<mujoco><worldbody><body><geom type="ellipsoid" size=".2 .2 .05"/>
         <body><joint/><geom size=".01" pos="0 0 1"/>
@@ -102,20 +97,7 @@ def test_shapes_that_overlap_round_clear_geoms_are_watched_from_that_depth():
         </worldbody></mujoco>"""
     )
     rig, data = Rig(Robot(model), SelfCollision()), mujoco.MjData(model)
-    assert rig.robot.closeness.allowance.any()
     for angle, depth in itertools.product(np.linspace(-3, 3, 20), (0.0, 0.02)):
         rig.chain.q[:] = data.qpos[:] = angle, -depth
         mujoco.mj_fwdPosition(model, data)
         assert (data.ncon > 0) == (depth > 0) == (rig.rows()[0]["value"].min() < 0.02)
-
-
-def test_the_shapes_round_an_ellipsoid_hold_it_and_fit_far_better_than_its_box():
-    size = np.array([1.0, 0.15, 0.15])
-    model = mujoco.MjModel.from_xml_string(
-        '<mujoco><worldbody><geom type="ellipsoid" size="1 .15 .15"/></worldbody></mujoco>'
-    )
-    shapes = shape_table(read_shapes(model, 0, 0, np.array(IDENTITY)), {})
-    for direction in Rotation.random(200, 0).apply([1, 0, 0]):
-        point = size * direction
-        depth = -min(point_distance(s, transform(invert(s["pose"]), point))[0] for s in shapes)
-        assert 0 <= depth < 0.025

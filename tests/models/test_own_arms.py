@@ -9,9 +9,7 @@ import tomli_w
 from halocline import InputError
 from halocline.cli import execute
 from halocline.experiments.scenario import load_scenario
-from halocline.kinematics.distances import point_distance, to_local
 from halocline.kinematics.robot import Robot
-from halocline.kinematics.shapes import read_shapes, shape_table
 from halocline.models.arms import Arm, load_arm
 from halocline.planners import Problem, plan, verify
 from tests.models.files import EXAMPLES, mjcf_arm, tip, urdf_arm, write_stl
@@ -70,28 +68,6 @@ def test_servos_become_motors_and_the_keyframe_is_home(mjcf):
     assert [model.numeric(f"joint{n}:home").data[0] for n in range(1, 5)] == [0.1, 0.4, 0.9, 0.6]
     assert compiled(mjcf | {"keyframe": "zero"}).numeric("joint3:home").data == 0
     assert Robot(compiled(mjcf | {"locked": ["joint2"]})).joints == ["joint1", "joint3", "joint4"]
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_shapes_hold_every_point_of_a_mesh_and_are_snugger_than_its_box(seed, tmp_path):
-    rng = np.random.default_rng(seed)
-    write_stl(tmp_path / "m.stl", rng.normal(size=(40, 3)) * rng.uniform(0.01, 0.1, 3) + 0.3)
-    model = mujoco.MjModel.from_xml_string(
-        f'<mujoco><asset><mesh file="{tmp_path}/m.stl"/></asset>'
-        '<worldbody><geom type="mesh" mesh="m" euler="10 20 30"/></worldbody></mujoco>'
-    )
-    mujoco.mj_kinematics(model, data := mujoco.MjData(model))
-    shapes = shape_table(read_shapes(model, 0, 0, np.array([0, 0, 0, 1.0, 0, 0, 0])), {})
-    shapes = shapes.view(np.recarray)
-
-    def distances(local):
-        points = map(tuple, data.geom_xpos[0] + local @ data.geom_xmat[0].reshape(3, 3).T)
-        return [min(point_distance(s, to_local(s, p))[0] for s in shapes) for p in points]
-
-    mixes = rng.dirichlet(np.full(model.nmeshvert, 0.1), 400) @ model.mesh_vert
-    assert max(distances(np.r_[model.mesh_vert, mixes])) <= 0
-    center, half = model.geom_aabb[0].reshape(2, 3)
-    assert np.mean(np.array(distances(center + half * rng.uniform(-1, 1, (300, 3)))) > 0) > 0.1
 
 
 @pytest.mark.parametrize("policy", ["icat", "stpik", "hqp", "planner"])

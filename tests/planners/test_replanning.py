@@ -42,7 +42,7 @@ def test_the_controller_does_what_the_check_foresaw():
     taken, take = [], policy._take
     policy._take = lambda advice, late: taken.append(advice) or take(advice, late)
     episode, log = run_episode(env, policy, 0)
-    foreseen, start = taken[0].outcome.rollout.q, np.flatnonzero(log["spliced"])[0] + 1
+    foreseen, start = taken[0].outcome.found.rollout.q, np.flatnonzero(log["spliced"])[0] + 1
     assert episode.failure() is None
     np.testing.assert_allclose(log["joint_position"][start:][: len(foreseen)], foreseen, atol=1e-6)
 

@@ -6,24 +6,19 @@ from fnmatch import fnmatchcase
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from halocline._native.compiled import (
-    Array,
-    Record,
-    Table,
-    fields,
-    inline,
-    lean_kernel,
-    table,
-)
+from halocline._native.compiled import Array, Record, Table, fields, inline, lean_kernel
 from halocline.controllers.rows import ask_range
 from halocline.controllers.tasks.task import Context, Task
 from halocline.errors import InputError, list_choices
-from halocline.kinematics.chain import BASE, FIRST_JOINT, Chain, add_row, frame_pose
+from halocline.kinematics import proximity
+from halocline.kinematics.chain import WORLD, Chain, add_row
 from halocline.kinematics.convex import Gap
-from halocline.kinematics.distances import gap, segment_gap
-from halocline.kinematics.proximity import PAIR, Proximity, may_be_within, place_shapes
-from halocline.kinematics.shapes import BOX, PLANE, SHAPE, Shape
+from halocline.kinematics.distances import segment_gap
+from halocline.kinematics.geometry import Geometry, unpack
+from halocline.kinematics.proximity import Watch, find_near, make_watch, place_copy, weighted
+from halocline.kinematics.shapes import BOX, PLANE, Shape
 from halocline.schema import NonNegative, Positive
 from halocline.spatial import (
     ZERO,
@@ -38,65 +33,84 @@ from halocline.spatial import (
     transform,
 )
 
-SETTINGS = fields(shapes=int, minimum=float, buffer=float, gain=float, smoothing=float)
-_HEAD, _SHAPE_SIZE = SETTINGS.itemsize, SHAPE.itemsize
+_SETTINGS = fields(minimum=float, buffer=float, gain=float, pairs=int, weights=int)  # Two lengths.
+_SIZES = _SETTINGS.itemsize, proximity.SETTINGS.itemsize, proximity.PAIR.itemsize, 8
+_CONCEDED_SHARE = 0.4  # The most of the gap at a grasp that the minimum may take up.
+_BOX_EDGES = 12
 
 
 @inline
-def unpack(packed: Table) -> tuple[Table, Proximity]:
-    """A task has one table, so this one's holds the bytes of three."""
-    settings = packed[:_HEAD].view(SETTINGS)
-    middle = _HEAD + settings[0]["shapes"] * _SHAPE_SIZE
-    return settings, Proximity(packed[_HEAD:middle].view(SHAPE), packed[middle:].view(PAIR))
+def _unpack(packed: Table) -> tuple[Table, Watch]:
+    """A task has one table, so this one's holds the bytes of its settings and of a watch."""
+    own_size, watch_size, pair_size, weight_size = _SIZES
+    settings, pairs = packed[:own_size].view(_SETTINGS), own_size + watch_size
+    weights = pairs + settings[0]["pairs"] * pair_size
+    near = weights + settings[0]["weights"] * weight_size
+    return settings, Watch(
+        packed[own_size:pairs].view(proximity.SETTINGS),
+        packed[pairs:weights].view(proximity.PAIR),
+        packed[weights:near].view(np.float64),
+        packed[near:].view(proximity.NEAR),
+    )
 
 
 @lean_kernel
 def fill(packed: Table, chain: Chain, jacobian: Array, rows: Table) -> None:
     """Each row's value is the soft minimum h − τ ln(1 + Σ (exp((h − d) / τ) − 1)).
 
-    The sum is over its distances d under the horizon h. Until the end, a row holds that sum in
-    `value` divided by exp(`lower`), and the like sum of the obstacles' speeds in `reference`.
+    The sum is over its weighted distances d under the horizon h. Until the end, a row holds that
+    sum in `value` divided by exp(`lower`), and the like sum of the obstacles' speeds in `reference`.
     An obstacle that approaches at v raises the threshold by v / gain, which feeds v forward.
     """
-    head, (shapes, pairs) = unpack(packed)
-    settings = head[0]
-    horizon, smoothing = settings.minimum + 2 * settings.buffer, settings.smoothing
-    place_shapes(shapes, chain)
+    own, watch = _unpack(packed)
+    task, settings = own[0], watch.settings[0]
+    horizon, smoothing = settings.horizon, settings.smoothing
     for row in range(len(rows)):
         rows[row].value, rows[row].lower, rows[row].reference = 1.0, 0.0, 0.0
-    for index in range(len(pairs)):
-        pair = pairs[index]
-        a, b, bulge = shapes[pair.one], shapes[pair.other], smoothing / 2 / pair.weight
-        if not may_be_within(pair, a, b, horizon / pair.weight + bulge):
-            continue
-        nearest = gap(a, b, bulge)
-        pair.slack = nearest[0] + pair.allowance + a.travel + b.travel
-        if nearest[0] + pair.allowance > horizon / pair.weight + bulge:
-            continue
-        # Two flat faces have no one nearest point, so boxes are measured by their edges.
-        edges = 0 if a.kind != BOX else 24 if b.kind == BOX else 12 if b.kind == PLANE else 0
-        for edge in range(max(1, edges)):
-            term = _edge_gap(a, b, edge, bulge) if edges else nearest
-            exponent = (horizon - pair.weight * (term[0] + pair.allowance)) / smoothing
-            if exponent > 0:
-                push = scale(pair.weight, term[2])
-                _add_term(chain, a, b, term[1], push, exponent, jacobian[pair.row], rows[pair.row])
+    for index in range(find_near(chain, watch, -math.inf)):
+        if weighted(watch.near[index]) < horizon + smoothing / 2:
+            _add_pair(chain, unpack(chain.geometry), settings, watch.near[index], jacobian, rows)
     for row in range(len(rows)):
-        total, shift = rows[row].value, rows[row].lower
-        retreat = max(0.0, rows[row].reference / total)
-        for column in range(jacobian.shape[1]):
-            jacobian[row, column] /= total
-        value = horizon - smoothing * (shift + math.log(total))
-        retreat *= min(1.0, (horizon - value) / settings.buffer)  # It fades in from the horizon.
-        lower = settings.minimum + retreat / settings.gain
-        ask_range(rows[row], value, lower, math.inf, settings.buffer, settings.gain)
+        total, shift, value, retreat = rows[row].value, rows[row].lower, horizon, 0.0
+        if shift > 0:
+            for column in range(jacobian.shape[1]):
+                jacobian[row, column] /= total
+            value -= smoothing * (shift + math.log(total))
+            fading = min(1.0, (horizon - value) / task.buffer)  # In from the horizon.
+            retreat = fading * max(0.0, rows[row].reference / total)
+        lower = task.minimum + retreat / task.gain
+        ask_range(rows[row], value, lower, math.inf, task.buffer, task.gain)
+
+
+@inline
+def _add_pair(
+    chain: Chain, geometry: Geometry, settings: Record, near: Record, jacobian: Array, rows: Table
+) -> None:
+    """Two flat faces have no one nearest point, so a box beside one is measured by its edges."""
+    one, other = geometry.solids[near.solid], geometry.solids[near.anchor]
+    a, b, edges = geometry.spare[0], geometry.spare[1], 0
+    facing = geometry.shapes[near.other].kind
+    if geometry.shapes[near.one].kind == BOX and (facing == BOX or facing == PLANE):
+        edges = 2 * _BOX_EDGES if facing == BOX else _BOX_EDGES
+        place_copy(a, geometry.shapes[near.one], one.pose)
+        place_copy(b, geometry.shapes[near.other], other.pose)
+    term = near.distance, first(near.point), first(near.normal)
+    for edge in range(max(1, edges)):
+        if edges:
+            term = _edge_gap(a, b, edge, settings.smoothing / 2 / near.weight)
+        exponent = (
+            settings.horizon - near.weight * (term[0] + near.allowance)
+        ) / settings.smoothing
+        if exponent > 0:
+            push = scale(near.weight, term[2])
+            _add_term(chain, one, other, term[1], push, exponent, jacobian[one.row], rows[one.row])
 
 
 @inline
 def _add_term(
     chain: Chain,
-    a: Record,
-    b: Record,
+    one: Record,
+    other: Record,
     point: Vector,
     push: Vector,
     exponent: float,
@@ -110,28 +124,28 @@ def _add_term(
             gradient[column] *= factor
     share = math.exp(exponent - row.lower)
     row.value += share - math.exp(-row.lower)
-    add_row(gradient, chain, a.link, point, scale(share, push), ZERO)
-    add_row(gradient, chain, b.link, point, scale(-share, push), ZERO)
-    if b.frame >= 0:
-        twist, lever = chain.frames[b.frame].twist, subtract(point, frame_pose(chain, b.frame))
+    add_row(gradient, chain, one.link, point, scale(share, push), ZERO)
+    add_row(gradient, chain, other.link, point, scale(-share, push), ZERO)
+    if other.frame >= 0 and other.link == WORLD:
+        twist, lever = chain.frames[other.frame].twist, subtract(point, other.pose)
         row.reference += share * dot(push, add(first(twist), cross(second(twist), lever)))
 
 
 @lean_kernel
 def _edge_gap(a: Record, b: Record, edge: int, bulge: float) -> Gap:
     """From `a` to `b`, by one of the twelve edges of `a` or, after those, of `b`."""
-    box, other = (a, b) if edge < 12 else (b, a)
+    box, other = (a, b) if edge < _BOX_EDGES else (b, a)
     axis, u, v = edge % 3, 1.0 - 2 * (edge // 3 % 2), 1.0 - 2 * (edge // 6 % 2)
     x, y, z = (1.0, u, v) if axis == 0 else (u, 1.0, v) if axis == 1 else (u, v, 1.0)
     x, y, z = x * box.size[0], y * box.size[1], z * box.size[2]
     start = (-x if axis == 0 else x, -y if axis == 1 else y, -z if axis == 2 else z)
     ends = transform(box.pose, start), transform(box.pose, (x, y, z))
     distance, point, normal = segment_gap(ends[0], ends[1], other, bulge)
-    return distance, point, scale(1.0 if edge < 12 else -1.0, normal)
+    return distance, point, scale(1.0 if edge < _BOX_EDGES else -1.0, normal)
 
 
 class Clearance(Task):
-    """A subclass gives the pairs. Each belongs to the row of its first shape's link."""
+    """A subclass gives the pairs. Each belongs to the row of the link that moves its first shape."""
 
     kernel: ClassVar = fill
     inequality: ClassVar = True
@@ -142,35 +156,45 @@ class Clearance(Task):
     smoothing: Positive = 0.003  # m. Distances this near to the least one share in the row.
     ignore: tuple[str | tuple[str, str], ...] = ()  # Bodies or pairs of them. `*` is any text.
 
-    def watched(self, context: Context) -> tuple[list[Shape], Proximity]:
-        """The shapes, and every pair of them that the task is about."""
+    def weights(self, context: Context, shapes: list[Shape]) -> Array:
+        """Of the pairs that the task is about, in a matrix like that of `no_weights`."""
         raise NotImplementedError
 
     def build(self, context: Context) -> Table:
-        named, (shapes, pairs) = self.watched(context)
-        pairs = self._without_ignored(named, pairs)
-        pairs["row"] = np.searchsorted(_links(context), shapes["link"][pairs["one"]])
-        keys = ("minimum", "buffer", "gain", "smoothing")
-        settings = table(SETTINGS, [{"shapes": len(shapes)} | {k: getattr(self, k) for k in keys}])
-        return np.concatenate([part.view(np.uint8) for part in (settings, shapes, pairs)])
+        shapes = context.robot.shapes_among(context.frames)
+        weights, horizon = self.weights(context, shapes), self.minimum + 2 * self.buffer
+        if self.ignore:
+            weights[self.ignored(shapes)] = 0.0
+        watch = make_watch(context.chain, weights, horizon, self.conceded(), self.smoothing)
+        lengths = len(watch.pairs), weights.size
+        own = np.array([(self.minimum, self.buffer, self.gain, *lengths)], _SETTINGS)
+        return np.concatenate([part.view(np.uint8) for part in (own, *watch)])
+
+    def conceded(self) -> float:
+        """The distance that the gap at a grasp counts as: just enough to leave the row asleep."""
+        return max(self.minimum + self.buffer + self.smoothing, self.minimum / _CONCEDED_SHARE)
 
     def labels(self, context: Context) -> list[str]:
-        names = {shape.link: shape.body for shape in reversed(context.robot.shapes)}
-        return [names[link] for link in _links(context)]
+        """A link is named for its first shape's body."""
+        names: dict[int, str] = {}
+        for shape in context.robot.shapes:
+            names.setdefault(shape.link, shape.body)
+        return [name for link, name in names.items() if link != WORLD]
 
-    def _without_ignored(self, shapes: list[Shape], pairs: Table) -> Table:
-        bodies = [shape.body for shape in shapes]
+    def ignored(self, shapes: list[Shape]) -> NDArray[np.bool_]:
+        """For each shape that can move and each shape, whether `ignore` names the two."""
+        bodies, movers = [shape.body for shape in shapes], len(no_weights(shapes))
+        ignored = np.zeros((movers, len(shapes)), bool)
         for entry in self.ignore:
             one, other = (_matches(name, bodies) for name in _as_pair(entry))
-            first, second = pairs["one"], pairs["other"]
-            pairs = pairs[~(one[first] & other[second] | one[second] & other[first])]
-        return pairs
+            ignored |= np.outer(one[:movers], other) | np.outer(other[:movers], one)
+        return ignored
 
 
-def _links(context: Context) -> list[int]:
-    """The links that move and have a shape."""
-    lowest = BASE if context.robot.floating else FIRST_JOINT
-    return sorted({shape.link for shape in context.robot.shapes if shape.link >= lowest})
+def no_weights(shapes: list[Shape]) -> Array:
+    """Zeros, with a column for each shape, and a row for each up to the last that can move."""
+    movers = (index + 1 for index, s in enumerate(shapes) if s.free or s.link != WORLD)
+    return np.zeros((max(movers, default=0), len(shapes)))
 
 
 def _as_pair(entry: str | tuple[str, str]) -> Iterable[str]:

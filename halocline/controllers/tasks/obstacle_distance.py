@@ -2,14 +2,14 @@
 
 from typing import ClassVar
 
-from halocline.controllers.tasks._clearance import Clearance
+from halocline._native.compiled import Array
+from halocline.controllers.tasks._clearance import Clearance, no_weights
 from halocline.controllers.tasks.task import Context
-from halocline.kinematics.proximity import Proximity, make_proximity
 from halocline.kinematics.shapes import Shape
 
 
 class ObstacleDistance(Clearance):
-    """One row for each link: its distance from all that is not the robot.
+    """One row for each link: the distance of it and its load from all that is not the robot.
 
     The obstacles are the model's fixed collision shapes, and those of each body whose pose is
     observed. The speed of one that comes nearer is fed forward.
@@ -17,6 +17,7 @@ class ObstacleDistance(Clearance):
 
     kind: ClassVar = "obstacle_distance"
 
-    def watched(self, context: Context) -> tuple[list[Shape], Proximity]:
-        shapes, pairs = context.robot.obstacle_pairs(context.frames)
-        return shapes, make_proximity(shapes, pairs, context.frames)
+    def weights(self, context: Context, shapes: list[Shape]) -> Array:
+        weights = no_weights(shapes)
+        weights[:, len(context.robot.shapes) :] = bool(self.labels(context))
+        return weights

@@ -2,24 +2,29 @@
 
 from typing import ClassVar
 
-from halocline.controllers.tasks._clearance import Clearance
+import numpy as np
+
+from halocline._native.compiled import Array
+from halocline.controllers.tasks._clearance import Clearance, no_weights
 from halocline.controllers.tasks.task import Context
-from halocline.kinematics.proximity import Proximity, make_proximity
 from halocline.kinematics.shapes import Shape
 
 
 class SelfCollision(Clearance):
     """One row for each link: its distance from the links before it, the hull and earlier arms.
 
+    A load counts with its hand, against every link that does not hold it.
+
     Some shapes are always close, as on either side of a wrist. Such a pair's distance is scaled
-    up until it is usually out of range. No pair is left out: see `kinematics/neighbours.py`.
+    up until it is usually out of range: see `kinematics/neighbours.py`.
     """
 
     kind: ClassVar = "self_collision"
 
-    def watched(self, context: Context) -> tuple[list[Shape], Proximity]:
+    def weights(self, context: Context, shapes: list[Shape]) -> Array:
         robot, horizon = context.robot, self.minimum + 2 * self.buffer + self.smoothing
-        proximity = make_proximity(robot.shapes, robot.self_pairs, context.frames)
-        proximity.pairs["allowance"] = robot.closeness.allowance
-        proximity.pairs["weight"] = robot.closeness.weights(horizon)
-        return robot.shapes, proximity
+        weights, own, usual = no_weights(shapes), len(robot.shapes), robot.usual_gaps
+        # Two shapes that never part are past helping.
+        weights[*robot.self_pairs.T] = (usual > 0) * np.maximum(1.0, horizon / usual.clip(1e-9))
+        weights[own:, :own] = bool(self.labels(context))
+        return weights

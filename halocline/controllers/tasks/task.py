@@ -35,6 +35,10 @@ class Context:
         moving = [frame for frame, index in self.frames.items() if links[index] != WORLD]
         return self.frames[check_name(field, name, moving)]
 
+    def link(self, name: str) -> int:
+        """The link that a frame lies in."""
+        return int(self.chain.frames["link"][self.frames[name]])
+
     def pose(self, frame: int) -> Pose:
         """Where a frame is now, for use outside a kernel."""
         link, offset = self.chain.frames["link"][frame], self.chain.frames["offset"][frame]

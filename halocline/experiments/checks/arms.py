@@ -7,7 +7,6 @@ import numpy as np
 
 from halocline.controllers.dynamic.actuators import Actuators
 from halocline.experiments.checks.findings import Finding, figure, listed
-from halocline.kinematics.fitting import enclose_mesh
 from halocline.kinematics.grippers import Grippers
 from halocline.kinematics.robot import Robot
 from halocline.models.joints import largest_loads
@@ -65,17 +64,11 @@ def _shapes(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> list[Fi
     geoms = sorted({shape.geom for shape in robot.shapes})
     if not geoms:
         return [Finding("collision shapes", "0", "Nothing keeps it from obstacles. Give it geoms.")]
-    meshes = [g for g in geoms if model.geom_type[g] == int(mujoco.mjtGeom.mjGEOM_MESH)]
     value = f"{len(robot.shapes)}"
-    if fits := [fit for geom in meshes for fit in enclose_mesh(model, model.geom_dataid[geom])]:
-        excess = 1000 * max(fit.excess for fit in fits)
-        value += f", of which {len(fits)} enclose {len(meshes)} meshes, by up to {excess:.0f} mm"
+    if meshes := sum(shape.corners is not None for shape in robot.shapes):
+        value += f", of which {meshes} are the convex hulls of meshes"
     huge = "One is over 10 m long. Is a mesh in millimetres? Give it a scale of 0.001."
     findings = [Finding("collision shapes", value, huge * bool(model.geom_rbound[geoms].max() > 5))]
-    close = robot.self_pairs[robot.closeness.allowance > 0]
-    if pairs := {f"{robot.shapes[j].body} and {robot.shapes[i].body}" for i, j in close}:
-        warning = "Tasks cannot keep these wholly apart. A contact between them is still a failure."
-        findings.append(Finding("shapes that overlap", "; ".join(sorted(pairs)), warning))
     touching = {
         " and ".join(model.body(body).name for body in bodies)
         for bodies in model.geom_bodyid[data.contact.geom]
