@@ -35,6 +35,8 @@ def problem_model(problem: Problem, margin: float = 0.0) -> tuple[mujoco.MjModel
         _add_loads(spec, robot, problem, above)
     for index, obstacle in enumerate(problem.obstacles):
         _add_obstacle(spec, obstacle, f"obstacles[{index}]")
+    if margin:
+        _boxes_to_meshes(spec)
     for part in (*spec.geoms, *spec.flexes):
         part.margin = margin / 2  # MuJoCo adds those of a pair.
     for pair in spec.pairs:
@@ -62,6 +64,18 @@ def _robot(xml: str) -> tuple[mujoco.MjSpec, mujoco.MjModel]:
         if mesh.name not in used:
             spec.delete(mesh)
     return spec, spec.compile()
+
+
+def _boxes_to_meshes(spec: mujoco.MjSpec) -> None:
+    """Those of the robot and its loads. With a margin, MuJoCo's own test of a box against another
+    box or a cloud misses gaps, and its test of a mesh does not.
+    """
+    corners = np.array(list(itertools.product((-1, 1), repeat=3)))
+    for body in spec.bodies[1:]:
+        for geom in body.geoms:
+            if geom.type == mujoco.mjtGeom.mjGEOM_BOX:
+                geom.type, geom.meshname = mujoco.mjtGeom.mjGEOM_MESH, f"box {len(spec.meshes)}"
+                spec.add_mesh(name=geom.meshname, uservert=(corners * geom.size).ravel().tolist())
 
 
 def _problem_joints(model: mujoco.MjModel, body: int, count: int) -> list[int]:

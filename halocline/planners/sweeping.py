@@ -17,6 +17,13 @@ from halocline.models.couplings import joints_to
 
 MARGIN = 0.02  # m. A wider one takes longer steps, but MuJoCo must measure more pairs at each.
 _LEAST_STEP = 2e-5  # m that a pair may close between two tests. Half this overlap may go unseen.
+# MuJoCo measures a gap as an overlap of shapes that are grown by the margin, and on curved shapes it
+# overstates the gap by up to 3 % of the margin. So a narrow gap is measured again with less margin.
+_DOUBT = 0.1  # The share of the margin that is taken off each gap.
+_FINER_MARGINS = 2e-3, 2e-4
+
+Pair = tuple[int, int] | None
+"""Two bodies. None stands for every pair that is not listed beside it."""
 
 
 class Contact(NamedTuple):
@@ -31,21 +38,13 @@ def first_contact(model: mujoco.MjModel, data: mujoco.MjData, q: Array) -> Conta
     data.qpos[: q.shape[1]] = q[0]
     mujoco.mj_kinematics(model, data)
     travels = _Travels(steps, _levers(model, data, q))
-    bodies = [*model.geom_bodyid.tolist(), 0]  # A flex is the geom -1, and in the world.
     qpos, sample = data.qpos[: q.shape[1]], 0.0
     while True:
         whole = int(sample)
         qpos[:] = q[whole] + (sample - whole) * steps[whole]
         mujoco.mj_kinematics(model, data)
-        mujoco.mj_collision(model, data)
-        gaps: dict[tuple[int, int] | None, float] = {None: MARGIN}
-        if data.ncon:
-            contacts = data.contact
-            for (one, other), gap in zip(contacts.geom.tolist(), contacts.dist.tolist()):
-                if not gap > 0:
-                    return Contact(*_names(model, data), sample)
-                if gap < gaps.get(pair := (bodies[one], bodies[other]), MARGIN):
-                    gaps[pair] = gap
+        if (gaps := measure_gaps(model, data)) is None:
+            return Contact(*_names(model, data), sample)
         if sample == last:
             break
         sample = min(travels.closes(pair, gap, sample) for pair, gap in gaps.items())
@@ -54,16 +53,52 @@ def first_contact(model: mujoco.MjModel, data: mujoco.MjData, q: Array) -> Conta
     return None
 
 
+def measure_gaps(model: mujoco.MjModel, data: mujoco.MjData) -> dict[Pair, float] | None:
+    """How far apart pairs of bodies are at least, or None if MuJoCo finds a contact."""
+    gaps = _gaps_within(model, data, margin := MARGIN)
+    if min(gaps.values()) > _DOUBT * margin:
+        return gaps
+    try:
+        for margin in _FINER_MARGINS:
+            _set_margin(model, margin)
+            finer = _gaps_within(model, data, margin)
+            gaps = {pair: max(gap, finer.get(pair, finer[None])) for pair, gap in gaps.items()}
+            if min(gaps.values()) > _DOUBT * margin:
+                return gaps
+        _set_margin(model, 0.0)
+        mujoco.mj_collision(model, data)
+        return None if data.ncon else gaps
+    finally:
+        _set_margin(model, MARGIN)
+
+
+def _gaps_within(model: mujoco.MjModel, data: mujoco.MjData, margin: float) -> dict[Pair, float]:
+    mujoco.mj_collision(model, data)
+    doubt = _DOUBT * margin
+    gaps: dict[Pair, float] = {None: margin - doubt}
+    if data.ncon:
+        geoms = data.contact.geom
+        bodies = model.geom_bodyid[geoms] * (geoms >= 0)  # A flex is in the world, body 0.
+        for (one, other), gap in zip(bodies.tolist(), data.contact.dist.tolist()):
+            if gap - doubt < gaps.get((one, other), margin):
+                gaps[one, other] = gap - doubt
+    return gaps
+
+
+def _set_margin(model: mujoco.MjModel, margin: float) -> None:
+    model.geom_margin, model.flex_margin, model.pair_margin = margin / 2, margin / 2, margin
+
+
 class _Travels:
     """For a pair of bodies, the most that they can have moved against each other by each sample."""
 
     def __init__(self, steps: Array, levers: Array) -> None:
         self._turned = np.cumsum(abs(steps), axis=0) - abs(steps)
         self._samples, self._levers = np.arange(len(steps), dtype=float), levers
-        self._known: dict[tuple[int, int] | None, Array] = {None: self._turned @ levers.max(axis=0)}
+        self._known: dict[Pair, Array] = {None: self._turned @ levers.max(axis=0)}
 
-    def closes(self, pair: tuple[int, int] | None, gap: float, sample: float) -> float:
-        """The soonest after `sample` that a pair can close a gap. None stands for any pair."""
+    def closes(self, pair: Pair, gap: float, sample: float) -> float:
+        """The soonest after `sample` that a pair can close a gap."""
         if pair is not None and pair not in self._known:
             one, other = self._levers[list(pair)]
             self._known[pair] = self._turned @ np.where((one > 0) & (other > 0), 0, one + other)
