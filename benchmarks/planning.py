@@ -2,6 +2,7 @@
 
     python benchmarks/planning.py rates FILE.jsonl   solved by both stages, and by each alone
     python benchmarks/planning.py race FILE.jsonl    against the peer, problem by problem
+    python benchmarks/planning.py release SOURCE FILE.jsonl...   against a release's source
     python benchmarks/planning.py fresh              on 200 new Jaco problems
     python benchmarks/planning.py obstacles          how the time grows with their number
 
@@ -15,6 +16,7 @@ import time
 
 import mujoco
 import numpy as np
+from planning_release import race_release
 from timing import machine
 
 from halocline.planners import Problem, plan, verify
@@ -98,8 +100,9 @@ def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("study", choices=["rates", "race", "fresh", "obstacles"])
+    parser.add_argument("study", choices=["rates", "race", "release", "fresh", "obstacles"])
     parser.add_argument("file", nargs="?")
+    parser.add_argument("files", nargs="*")
     parser.add_argument("--first", type=int, help="use only so many problems")
     arguments, rng = parser.parse_args(), np.random.default_rng(0)
     if arguments.study == "obstacles":
@@ -112,6 +115,8 @@ def main():
         )
     if arguments.file is None:
         parser.error(f"{arguments.study} needs a file of problems")
+    if arguments.study == "release":
+        return race_release(arguments.file, arguments.files, arguments.first)
     rivals = {"Halocline": ours}
     if arguments.study == "race":
         rivals["OMPL, then mink"] = functools.partial(peer, avoids=True)
