@@ -1,5 +1,9 @@
 """A mesh as its exact triangles, concave or not, and the solid that they enclose."""
 
+import copy
+from collections.abc import Sequence
+from typing import Self
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -33,6 +37,12 @@ class Surface:
         self.vertices = vertices
         self.faces = faces[areas > _SLIVER * (sides**2).sum(axis=(1, 2))]
         self.triangles = vertices[self.faces]
+
+    def stretched(self, scale: Sequence[float]) -> Self:
+        """By one positive factor, or by one along each axis."""
+        surface = copy.copy(self)
+        surface.vertices, surface.triangles = self.vertices * scale, self.triangles * scale
+        return surface
 
     def contains(self, points: Array) -> NDArray[np.bool_]:
         """Whether each of N × 3 points is inside. None is, if the surface is not closed."""

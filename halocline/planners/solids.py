@@ -38,7 +38,7 @@ _SUFFIXES = {"mesh": MESH_SUFFIXES, "points": CLOUD_SUFFIXES}
 
 @dataclass(frozen=True, eq=False)
 class _Content:
-    """What a mesh or a cloud is made of, scaled. Solids that share a file share this."""
+    """What a mesh or a cloud is made of. Solids that share a file share this."""
 
     points: Array
     surface: Surface | None = None
@@ -93,7 +93,7 @@ class Solid(Obstacle):
         assert self.file is not None, "Only a mesh or a cloud has any."
         status = Path(self.file).stat()
         version = status.st_mtime_ns, status.st_ctime_ns, status.st_size
-        return _read(self.shape, Path(self.file), self.scale or (1.0,), version)
+        return _scaled(_read(self.shape, Path(self.file), version), self.scale or (1.0,))
 
     def surface(self) -> Surface:
         """Of a mesh, in its own frame, scaled."""
@@ -106,15 +106,21 @@ class Solid(Obstacle):
 
 
 @functools.lru_cache(64)
-def _read(shape: str, path: Path, scale: tuple[float, ...], version: object) -> _Content:
+def _read(shape: str, path: Path, version: object) -> _Content:
     """`version` tells a file from what it was before a change."""
     if shape == "points":
-        return _Content(load_cloud(path) * scale)
+        return _Content(load_cloud(path))
     mesh = load_mesh(path)
-    surface = Surface(mesh.vertices * scale, mesh.faces)
+    surface = Surface(mesh.vertices, mesh.faces)
     if not len(surface.faces):
         raise InputError(f"{path}: none of its faces has an area.")
     return _Content(surface.vertices, surface)
+
+
+@functools.lru_cache(64)
+def _scaled(content: _Content, scale: tuple[float, ...]) -> _Content:
+    points = content.points * scale
+    return _Content(points, content.surface and content.surface.stretched(scale))
 
 
 def _read_points(value: Any) -> tuple[tuple[float, ...], ...]:

@@ -5,6 +5,7 @@ cannot touch until its joints have turned enough to close that distance at their
 so the next test is there.
 """
 
+import bisect
 import math
 from typing import NamedTuple
 
@@ -16,9 +17,10 @@ from halocline.errors import InputError
 from halocline.models.couplings import joints_to
 
 MARGIN = 0.02  # m. A wider one takes longer steps, but MuJoCo must measure more pairs at each.
+_LONGEST = 1e4  # m of travel, which takes half a million tests.
 _LEAST_STEP = 2e-5  # m that a pair may close between two tests. Half this overlap may go unseen.
-# MuJoCo measures a gap as an overlap of shapes that are grown by the margin, and on curved shapes it
-# overstates the gap by up to 3 % of the margin. So a narrow gap is measured again with less margin.
+# MuJoCo measures a gap as an overlap of shapes that are grown by the margin, and on curved shapes
+# overstates it by up to 3 % of the margin. So a narrow gap is measured again with less margin.
 _DOUBT = 0.1  # The share of the margin that is taken off each gap.
 _FINER_MARGINS = 2e-3, 2e-4
 
@@ -37,7 +39,10 @@ def first_contact(model: mujoco.MjModel, data: mujoco.MjData, q: Array) -> Conta
     steps, last = np.diff(q, axis=0, append=q[-1:]), len(q) - 1
     data.qpos[: q.shape[1]] = q[0]
     mujoco.mj_kinematics(model, data)
-    travels = _Travels(steps, _levers(model, data, q))
+    levers = _levers(model, data, q)
+    if not abs(steps).sum(axis=0) @ levers.max(axis=0) < _LONGEST:
+        raise InputError(f"q: it may move a link further than the limit of {_LONGEST:,.0f} m.")
+    travels = _Travels(steps, levers)
     qpos, sample = data.qpos[: q.shape[1]], 0.0
     while True:
         whole = int(sample)
@@ -93,20 +98,25 @@ class _Travels:
     """For a pair of bodies, the most that they can have moved against each other by each sample."""
 
     def __init__(self, steps: Array, levers: Array) -> None:
-        self._turned = np.cumsum(abs(steps), axis=0) - abs(steps)
-        self._samples, self._levers = np.arange(len(steps), dtype=float), levers
-        self._known: dict[Pair, Array] = {None: self._turned @ levers.max(axis=0)}
+        self._turned = np.vstack((np.zeros(steps.shape[1]), np.cumsum(abs(steps[:-1]), axis=0)))
+        self._levers = levers
+        self._known: dict[Pair, list[float]] = {None: self._travel(levers.max(axis=0))}
 
     def closes(self, pair: Pair, gap: float, sample: float) -> float:
-        """The soonest after `sample` that a pair can close a gap."""
+        """The soonest after `sample` that a pair can close a gap, or else the last sample."""
         if pair is not None and pair not in self._known:
             one, other = self._levers[list(pair)]
-            self._known[pair] = self._turned @ np.where((one > 0) & (other > 0), 0, one + other)
-        travel = self._known[pair]
-        closed = np.interp(sample, self._samples, travel) + max(gap, _LEAST_STEP)
-        return max(
-            float(np.interp(closed, travel, self._samples)), math.nextafter(sample, math.inf)
-        )
+            shared = (one > 0) & (other > 0)  # These joints move both alike.
+            self._known[pair] = self._travel(np.where(shared, 0, one + other))
+        travel, whole = self._known[pair], int(sample)
+        closed = travel[whole] + (sample - whole) * (travel[whole + 1] - travel[whole])
+        closed += max(gap, _LEAST_STEP)
+        if (after := bisect.bisect_right(travel, closed, whole)) == len(travel):
+            return after - 1
+        return after - (travel[after] - closed) / (travel[after] - travel[after - 1])
+
+    def _travel(self, levers: Array) -> list[float]:
+        return list((self._turned @ levers).tolist())
 
 
 def _levers(model: mujoco.MjModel, data: mujoco.MjData, q: Array) -> Array:
