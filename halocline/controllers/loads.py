@@ -11,7 +11,7 @@ from halocline.controllers.tasks.obstacle_distance import ObstacleDistance
 from halocline.controllers.tasks.self_collision import SelfCollision
 from halocline.controllers.tasks.task import Context
 from halocline.kinematics.concessions import concede, concede_here
-from halocline.kinematics.geometry import hold, unpack
+from halocline.kinematics.geometry import hold, prepared
 from halocline.kinematics.proximity import list_near, make_watch
 
 _WITHIN_GRASP = 0.15  # m from an open hand, beyond which a prop cannot be what it holds.
@@ -92,7 +92,7 @@ class Loads:
         chain = self._context.chain
         for frame in self._parts:  # Another hand may have it already.
             hold(chain.geometry, frame, [])
-        solids, near = unpack(chain.geometry).solids, list_near(chain, self._props)
+        solids, near = prepared(chain), list_near(chain, self._props)
         near = near[solids["link"][near["solid"]] == link]
         return (
             int(solids["frame"][near["anchor"][np.argmin(near["distance"])]]) if len(near) else None

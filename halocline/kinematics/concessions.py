@@ -4,7 +4,14 @@ import numpy as np
 
 from halocline._native.compiled import Record, Table, inline, lean_kernel
 from halocline.kinematics.chain import Chain, update_chain
-from halocline.kinematics.geometry import CONCESSION, HEAD, MOST_CONCESSIONS, Geometry, unpack
+from halocline.kinematics.geometry import (
+    CONCESSION,
+    HEAD,
+    MOST_CONCESSIONS,
+    Geometry,
+    head_of,
+    unpack,
+)
 from halocline.kinematics.neighbours import usual_gap
 from halocline.kinematics.proximity import RESTING_GAP, Watch, list_near
 from halocline.kinematics.robot import Robot
@@ -53,19 +60,24 @@ def is_resting(geometry: Geometry, near: Record) -> bool:
     )
 
 
+def pairs_of(places: Table) -> list[tuple[int, int]]:
+    """The solid and the part of each."""
+    return list(zip(places["solid"].tolist(), places["part"].tolist()))
+
+
 def find_ceilings(robot: Robot, chain: Chain, watch: Watch, places: Table) -> None:
     """Mark the places that no motion of the arms would part, as a turret and the floor under it.
 
     A floating robot can leave anything but itself.
     """
-    own, q = unpack(chain.geometry).head["own"][0], chain.q.copy()
+    own, q = head_of(chain.geometry)["own"][0], chain.q.copy()
     candidates = np.flatnonzero((places["anchor"] < own) | (not robot.floating)).tolist()
-    keys = places[["solid", "part"]].tolist()
+    keys = pairs_of(places)
     gaps: dict[int, list[float]] = {index: [] for index in candidates}
     for chain.q[:] in robot.sample_postures[: _POSTURES if gaps else 0]:
         update_chain(chain)
         found = tight_places(chain, watch, may_rest=False)
-        near = dict(zip(found[["solid", "part"]].tolist(), found["gap"].tolist()))
+        near = dict(zip(pairs_of(found), found["gap"].tolist()))
         gaps = {i: [*gaps[i], near[keys[i]]] for i in gaps if keys[i] in near}
         if not gaps:
             break
@@ -85,15 +97,18 @@ def concede_here(robot: Robot, chain: Chain, watch: Watch, may_rest: bool) -> No
 
 def conceded(chain: Chain) -> Table:
     """A copy of the concessions that are in force."""
-    head, concessions, *_ = unpack(chain.geometry)
-    return concessions[: head["concessions"][0]].copy()
+    count = head_of(chain.geometry)["concessions"][0]
+    return np.frombuffer(chain.geometry, CONCESSION, count, HEAD.itemsize).copy()
 
 
 def concede(chain: Chain, *groups: Table) -> None:
     """Put these in force and no others, as far as there is room. An overlap gets no concession."""
-    chain.geometry[: HEAD.itemsize].view(HEAD)["concessions"] = 0
+    head = head_of(chain.geometry)
+    head["concessions"] = 0
+    head["epoch"] += head["epoch"] > 0
     for places in groups:
-        _append(chain.geometry, places)
+        if len(places):
+            _append(chain.geometry, places)
 
 
 @lean_kernel

@@ -17,7 +17,18 @@ from halocline._native.compiled import Table, fields, inline, kernel, lean_kerne
 from halocline.kinematics.boxes import NODE, aligned_half, grow_tree
 from halocline.kinematics.chain import WORLD, Chain, frame_pose
 from halocline.kinematics.shapes import PLANE, Shape
-from halocline.spatial import Numbers, add, first, norm, orientation, store, subtract, transform
+from halocline.spatial import (
+    IDENTITY,
+    Numbers,
+    add,
+    first,
+    make_pose,
+    norm,
+    orientation,
+    store,
+    subtract,
+    transform,
+)
 
 SOLID = fields(
     link=int,  # That moves it: for a load, the link of the first hand that holds it. Or WORLD.
@@ -138,28 +149,40 @@ def lay_out(shapes: Sequence[Shape], own: int, frames: Mapping[str, int]) -> Tab
             table["stop"] = np.cumsum(counts)
             table["start"] = table["stop"] - counts
     own_solids = len(set(keys[:own]))
-    tables = (
+    return pack(
         np.array([(len(solids), len(shapes), root, own_solids, 0, 0)], HEAD),
         np.zeros(MOST_CONCESSIONS, CONCESSION),
         records,
-        np.array([(*solid, 0.0, 0.0, 0.0) for solid in solids], SOLID),
+        np.array([(*solid, 0.0, IDENTITY, 0.0) for solid in solids], SOLID),
         np.zeros(root, NODE),
-        *(np.ascontiguousarray(points, float).ravel() for points in corners),
+        *(np.asarray(points, float) for points in corners),
     )
-    return np.concatenate([table.view(np.uint8) for table in tables])
 
 
-def prepared(chain: Chain) -> Geometry:
-    """A chain's geometry with its trees, which a chain that measures no distance never needs."""
-    geometry = unpack(chain.geometry)
-    if geometry.head["epoch"][0] == 0:
-        grow_trees(chain.geometry, 0, len(geometry.solids))
-    return geometry
+def head_of(packed: Table) -> Table:
+    return np.frombuffer(packed, HEAD, 1)
+
+
+def prepared(chain: Chain) -> Table:
+    """A chain's solids, with their trees, which a chain that measures no distance never needs."""
+    head = head_of(chain.geometry)
+    ((solids, shapes, *_, epoch),) = head.tolist()
+    if epoch == 0:
+        grow_trees(chain.geometry, 0, solids)
+    start = HEAD.itemsize + MOST_CONCESSIONS * CONCESSION.itemsize
+    return np.frombuffer(
+        chain.geometry, SOLID, solids, start + (_SPARE_SHAPES + shapes) * SHAPE.itemsize
+    )
+
+
+def pack(*tables: Table) -> Table:
+    """The bytes of some tables, one after another."""
+    return np.frombuffer(bytearray().join(table.tobytes() for table in tables), np.uint8)
 
 
 def overwrite(packed: Table, source: Table) -> None:
     """Take over another chain's loads, facets and concessions."""
-    head = packed[: HEAD.itemsize].view(HEAD)
+    head = head_of(packed)
     epoch, packed[:] = head["epoch"][0], source
     head["epoch"] = epoch + 1
 
@@ -208,13 +231,15 @@ def place_solids(solids: Table, chain: Chain) -> None:
     """Move the solids to where the chain has them, and add to each one's `travel`."""
     for index in range(len(solids)):
         solid = solids[index]
-        if solid.frame >= 0:
-            pose = frame_pose(chain, solid.frame)
-        else:
-            pose = first(chain.links[solid.link].pose) + orientation(chain.links[solid.link].pose)
-        if solid.link != WORLD or solid.frame >= 0:
+        link = chain.links[solid.link].pose
+        pose = (
+            frame_pose(chain, solid.frame)
+            if solid.frame >= 0
+            else make_pose(link, orientation(link))
+        )
+        if pose != make_pose(solid.pose, orientation(solid.pose)):
             solid.travel += displacement(solid.pose, pose, solid.bound)
-        store(solid.pose, pose)
+            store(solid.pose, pose)
 
 
 def hold(packed: Table, frame: int, links: Sequence[int]) -> None:

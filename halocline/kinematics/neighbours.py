@@ -8,7 +8,7 @@ import numpy as np
 
 from halocline._native.compiled import Array, Indices
 from halocline.kinematics.chain import Chain, update_chain
-from halocline.kinematics.geometry import unpack
+from halocline.kinematics.geometry import head_of
 from halocline.kinematics.proximity import NEAR, list_near, make_watch
 
 _USUAL = 0.25  # A pair's usual distance is what it keeps in all but this share of clear postures.
@@ -17,8 +17,8 @@ _FAR = 0.3  # m. Two shapes that can part by this much are no neighbours.
 
 def usual_gaps(chain: Chain, pairs: Indices, postures: Array) -> Array:
     """Each pair of shapes' usual distance, m: infinite for those that can part, 0 if none is clear."""
-    count = len(unpack(chain.geometry).shapes)
-    weights, number = np.zeros((pairs.max(initial=0) + 1, count)), np.zeros((count, count), int)
+    count = int(head_of(chain.geometry)["shapes"][0])
+    weights, number = np.zeros((count, count)), np.zeros((count, count), int)
     if not len(pairs):
         return np.zeros(0)
     weights[*pairs.T], number[*pairs.T] = 1.0, np.arange(len(pairs))

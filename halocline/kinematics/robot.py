@@ -167,8 +167,18 @@ class Robot:
 
     @cached_property
     def usual_gaps(self) -> Array:
-        """For each of `self_pairs`, how near its shapes come when nothing is wrong."""
-        return usual_gaps(self.chain()[0], self.self_pairs, self.sample_postures)
+        """How near each two of its shapes come when nothing is wrong. 0, for those not to watch."""
+        gaps = np.zeros((len(self.shapes), len(self.shapes)))
+        gaps[*self.self_pairs.T] = usual_gaps(
+            self.chain()[0], self.self_pairs, self.sample_postures
+        )
+        return gaps
+
+    @cached_property
+    def solid_links(self) -> list[str]:
+        """A name for each link that moves and has a shape: that of its first shape's body."""
+        names = {shape.link: shape.body for shape in reversed(self.shapes) if shape.link != WORLD}
+        return list(names.values())[::-1]
 
     @cached_property
     def sample_postures(self) -> Array:

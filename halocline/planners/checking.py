@@ -11,7 +11,7 @@ from halocline.controllers.hierarchy import Controller, control
 from halocline.controllers.rows import Stack
 from halocline.kinematics.chain import Chain, frame_pose, integrate, update_chain
 from halocline.kinematics.concessions import TOUCHING
-from halocline.kinematics.proximity import Watch, find_near, make_watch, weighted
+from halocline.kinematics.proximity import Watch, copy_watch, find_near, set_horizon, weighted
 from halocline.linalg import inner
 from halocline.planners.executor import ControllerState, Executor
 from halocline.planners.following import Follower, Trajectory, steer
@@ -85,7 +85,11 @@ class IKCheck:
     def __init__(self, executor: Executor, workspace: Workspace) -> None:
         self._executor, self._workspace, robot = executor, workspace, workspace.robot
         self._joints = np.array([robot.lower, robot.upper])
-        self._contacts = make_watch(workspace.chain, np.sign(workspace.weights), _NEAR)
+        self._contacts = copy_watch(workspace.tight)._replace(
+            weights=np.sign(workspace.tight.weights)
+        )
+        set_horizon(self._contacts, _NEAR, conceded=0.0)
+        self._contacts.settings["gradual"] = True
 
     def run(
         self,

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from halocline._native.compiled import Array, Record, Table, kernel, lean_kernel
-from halocline.kinematics.chain import FIRST_JOINT, WORLD, Chain
+from halocline.kinematics.chain import FIRST_JOINT, Chain
 from halocline.kinematics.concessions import is_resting
 from halocline.kinematics.distances import point_distance
-from halocline.kinematics.geometry import prepared, unpack
+from halocline.kinematics.geometry import unpack
 from halocline.kinematics.proximity import Watch, find_near
 from halocline.kinematics.shapes import ELLIPSOID, HULL
 from halocline.physics.six_vectors import angular_part, linear_part
@@ -122,20 +122,16 @@ def _hand_clearance(
 
 def _obstacle_around(workspace: Workspace, point: Array, depth: float) -> str:
     """The name of a primitive obstacle that holds a point more than `depth` inside it."""
-    geometry = prepared(workspace.chain)
-    for solid in geometry.solids[geometry.head["own"][0] :]:
-        if solid["link"] != WORLD or solid["free"]:
-            continue
+    _, _, _, shapes, solids, _, _ = unpack(workspace.chain.geometry)
+    for solid in solids[workspace.own_solids :]:
         local = transform(invert(solid["pose"].tolist()), point.tolist())
-        for index in range(solid["start"], solid["stop"]):
-            shape = geometry.shapes[index]
+        for index in range(solid["start"], solid["stop"]) if not solid["free"] else ():
+            shape = shapes[index]
             if (
-                shape["kind"] not in (HULL, ELLIPSOID)
-                and math.dist(local, shape["pose"][:3]) < shape["bound"]
+                shape["kind"] in (HULL, ELLIPSOID)
+                or math.dist(local, shape["pose"][:3]) > shape["bound"]
             ):
-                if (
-                    point_distance(shape, transform(invert(shape["pose"].tolist()), local))[0]
-                    < -depth
-                ):
-                    return workspace.shapes[index].body
+                continue
+            if point_distance(shape, transform(invert(shape["pose"].tolist()), local))[0] < -depth:
+                return workspace.shapes[index].body
     return ""

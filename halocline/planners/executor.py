@@ -70,7 +70,7 @@ class Executor:
         self._remembering = [n for n, task in tasks.items() if type(task).start is not Task.start]
         progress = {
             "entry": list(tasks).index(GUIDE),
-            "gain": tasks[aims.first_task].model_dump()["gain"],
+            "gain": vars(tasks[aims.first_task])["gain"],
             "max_lag": max_lag,
             "easing": context.timestep / max(ramp_time / 2, context.timestep),
             "pace": 1.0,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from halocline._native.compiled import Array, Table
-from halocline.kinematics.concessions import conceded, tight_places
+from halocline.kinematics.concessions import conceded, pairs_of, tight_places
 from halocline.planners.checking import Target
 from halocline.planners.easing import LEEWAY, ease, out_of_reach
 from halocline.planners.postures import set_posture, tie_error, tool_poses
@@ -51,7 +51,8 @@ class GoalPostures:
         self._tries, self._reason = 0, ""
         self._best = (-math.inf, "")  # The best clearance at the goal, and the bodies that set it.
         places = conceded(workspace.chain)
-        self._lasting = set(places[["solid", "part"]][np.isfinite(places["ceiling"])].tolist())
+        self._lasting = set(pairs_of(places[np.isfinite(places["ceiling"])]))
+        self._hands = workspace.hand_solids(self._oriented)
         if len(target.joints):
             self._take_joints()
         else:
@@ -146,12 +147,11 @@ class GoalPostures:
         workspace = self._workspace
         set_posture(workspace.chain, posture)
         places = tight_places(workspace.chain, workspace.tight, workspace.may_rest)
-        hands = workspace.hand_solids(self._oriented)
         least, clearance = (math.inf, 0, 0), workspace.minimum + workspace.buffer
-        for solid, part, gap, rests in places[["solid", "part", "gap", "rests"]].tolist():
+        for solid, part, _, _, gap, rests, *_ in places.tolist():
             if not rests:
                 least = min(least, (gap, solid, part))
-                given = solid in hands and part >= len(workspace.robot.shapes)
+                given = solid in self._hands and part >= len(workspace.robot.shapes)
                 if not given and (solid, part) not in self._lasting:
                     clearance = min(clearance, gap)
         if least[0] > self._floor:

@@ -28,7 +28,7 @@ from halocline.spatial import orientation, rotate
 
 Speed = Annotated[Positive, Field(ge=0.005)]
 
-_IN_A_ROW = {"cartesian": 1, "joint": 3}  # Attempts of one stage before the other has its turn.
+_IN_A_ROW = 3  # Attempts of one stage before the other has its turn.
 
 # The least clearance that a goal may have, m. A real arm does not follow its plan exactly.
 _NOMINAL_FLOOR, _REAL_FLOOR = 5e-5, 5e-4
@@ -127,11 +127,13 @@ class Planner:
         here = self._go_to(start)
         if trouble := self._overlap(here):
             return Outcome(trouble)
-        kept = np.concatenate((conceded(workspace.chain), here.places[here.places["rests"]]))
+        kept = conceded(workspace.chain)
+        if here.places["rests"].any():  # The load may have shifted since it was taken up.
+            kept = np.concatenate((kept, here.places[here.places["rests"]]))
         goals = GoalPostures(workspace, here.posture, target, self._floor, rng)
         outcome, fault = Outcome(), ""
         histories = {stage: History(stage) for stage in ("cartesian", "joint")}
-        for stage in itertools.islice(self._stages(only), attempts):
+        for stage in itertools.islice(self._stages(only, outcome), attempts):
             if goals.hopeless or expired():
                 break
             goals.sample(_MORE_GOAL_TRIES if outcome.attempts and not goals.found else _GOAL_TRIES)
@@ -154,7 +156,7 @@ class Planner:
             trajectory = time_curve(search.space, curve, self._speeds, here.posture, _rate(start))
             if len(trajectory.poses) > longest:
                 continue
-            concede(workspace.chain, concessions)
+            concede(workspace.chain, *concessions)
             ready = start._replace(geometry=workspace.chain.geometry.copy())
             rollout = self.check.run(ready, trajectory, target, expired)
             if rollout.verdict != ARRIVED:
@@ -198,11 +200,17 @@ class Planner:
         pair = self.workspace.describe(worst["solid"], worst["part"])
         return f"the start is in collision: {pair} overlap"
 
-    def _stages(self, only: SearchStage | None) -> Iterator[SearchStage]:
-        stages = [only] if only else self.settings.stages
+    def _stages(self, only: SearchStage | None, outcome: Outcome) -> Iterator[SearchStage]:
+        """A hand's path that the arm could not follow ends the Cartesian stage's turn at once."""
+        stages = (only,) if only else self.settings.stages
         if not self._one_hand or len(self.workspace.closures):
-            stages = ["joint"]
-        return itertools.cycle([stage for stage in stages for _ in range(_IN_A_ROW[stage])])
+            stages = ("joint",)
+        for stage in itertools.cycle(stages):
+            rejected = len(outcome.rejected)
+            for _ in range(_IN_A_ROW):
+                yield stage
+                if stage == "cartesian" and len(outcome.rejected) > rejected:
+                    break
 
 
 def _explain(outcome: Outcome, goals: GoalPostures, joint: History, fault: str) -> str:

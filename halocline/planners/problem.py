@@ -56,7 +56,7 @@ def load_robot(robot: str | Arm) -> Robot:
 @functools.lru_cache(8)
 def _measure(xml: str) -> Robot:
     robot = Robot(mujoco.MjModel.from_xml_string(xml))
-    robot.usual_gaps  # noqa: B018  Measured once, for every copy.
+    robot.usual_gaps, robot.solid_links  # noqa: B018  Measured once, for every copy.
     return robot
 
 

@@ -13,7 +13,7 @@ from halocline.controllers.tasks.pose import PoseTask
 from halocline.controllers.tasks.posture import Posture
 from halocline.controllers.tasks.self_collision import SelfCollision
 from halocline.controllers.tasks.task import Context, Task
-from halocline.kinematics.chain import update_chain
+from halocline.kinematics.chain import WORLD, update_chain
 from halocline.kinematics.geometry import hold, place_solids, prepared
 from halocline.kinematics.shapes import Shape, hull_shape
 from halocline.planners.aims import Aims, find_aims
@@ -61,9 +61,9 @@ def inside_a_mesh(problem: Problem, context: Context) -> str | None:
     meshes = [(i, each) for i, each in enumerate(problem.obstacles) if each.shape == "mesh"]
     if not meshes:
         return None
-    geometry, shapes = prepared(context.chain), context.robot.shapes_among(context.frames)
-    place_solids(geometry.solids, context.chain)
-    moving = geometry.solids[geometry.solids["link"] > 0]
+    solids, shapes = prepared(context.chain), context.robot.shapes_among(context.frames)
+    place_solids(solids, context.chain)
+    moving = solids[solids["link"] != WORLD]
     firsts = [shapes[start] for start in moving["start"]]
     points = [
         transform(pose, transform(s.offset, (0, 0, 0) if s.corners is None else s.corners[0]))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from halocline._native.compiled import Array
+from halocline.kinematics.concessions import pairs_of
 from halocline.kinematics.proximity import list_near
 from halocline.planners.goals import GoalPosture
 from halocline.planners.spaces import Space
@@ -29,7 +30,7 @@ def retreat(
     hands, own = workspace.hand_solids(), len(workspace.robot.shapes)
     tight = [
         (gap, hands[solid])
-        for solid, part, gap in end.places[["solid", "part", "gap"]].tolist()
+        for (solid, part), gap in zip(pairs_of(end.places), end.places["gap"].tolist())
         if solid in hands and part >= own and gap < workspace.minimum + workspace.buffer
     ]
     if not tight:

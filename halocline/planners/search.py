@@ -85,7 +85,7 @@ class Search:
 
     def run(
         self, rng: np.random.Generator, expired: Callable[[], bool]
-    ) -> tuple[Array, Table] | None:
+    ) -> tuple[Array, list[Table]] | None:
         """A short path, and the concessions that the controller needs to follow it. Or None.
 
         Few random moves get a hand out of a tight spot. So the hand first retreats, and the search
@@ -107,7 +107,7 @@ class Search:
         middle = np.concatenate((departure[first:-1], path, arrival[last:-1][::-1]))
         middle = self._checked("simplifier", self._parts.simplifier(space, checker, middle, rng))
         path = np.concatenate((departure[:first], middle, arrival[:last][::-1]))
-        return path, np.concatenate((self._kept, self._widened(self._ends[reached].places)))
+        return path, [self._kept, self._widened(self._ends[reached].places)]
 
     def _connect(
         self, roots: Array, rng: np.random.Generator, stop: Callable[[int], bool]

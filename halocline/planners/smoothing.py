@@ -1,5 +1,6 @@
 """From a search's jagged path to a short one, and then to a smooth curve."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -22,6 +23,7 @@ Curve = Callable[[Array], Array]
 _SHORTCUTS = 40  # How many are tried. Each may add one state to the path.
 _OVERHANG = 0.05  # Points are drawn this far past each end and clipped, so that ends are tried too.
 _LEAST_SAVING = 2e-3  # The share of the path's length that makes a shortcut worth its test.
+_DETOUR, _STRAIGHTENINGS = 1.3, 2  # Past so many straight lines' length: so many rounds of that.
 _FIRST_SPANS, _SHORTEST_SPAN = 4, 0.01  # A spline's spans double, until they are under so many m.
 _TESTS_PER_SPAN = 8
 _CORNER_CUT = 0.6  # The share of the margin that a rounded corner must keep.
@@ -30,7 +32,17 @@ _CORNER_CUT = 0.6  # The share of the margin that a rounded corner must keep.
 def shortcut(
     space: Space, checker: ValidityChecker, path: Array, rng: np.random.Generator
 ) -> Array:
-    """Join pairs of points of a path directly, wherever that is valid and shorter."""
+    """Join pairs of points of a path directly, wherever that is valid and shorter.
+
+    A path that is still a long detour is then straightened, and shortened again.
+    """
+    path = _join_points(checker, path, rng)
+    if path_lengths(space, path)[-1] > _DETOUR * path_lengths(space, path[[0, -1]])[-1] > 0:
+        path = _join_points(checker, _straighten(space, checker, path, rng), rng)
+    return path
+
+
+def _join_points(checker: ValidityChecker, path: Array, rng: np.random.Generator) -> Array:
     if len(path) < 3:
         return path
     states = np.vstack((path, np.zeros((_SHORTCUTS + 2, path.shape[1]))))
@@ -77,10 +89,34 @@ def _shorten(validity: Validity, states: Array, count: int, places: Array) -> in
     return count
 
 
+def _straighten(
+    space: Space, checker: ValidityChecker, path: Array, rng: np.random.Generator
+) -> Array:
+    """Let one coordinate at a time go straight between two states, while the others keep their way.
+
+    A detour that one joint needs leaves the others flailing, which no whole shortcut can mend.
+    """
+    for round_ in range(_STRAIGHTENINGS):
+        for coordinate in rng.permutation(path.shape[1]):
+            ends = (
+                np.sort(rng.choice(len(path), 2, replace=False)) if round_ else (0, len(path) - 1)
+            )
+            old = path[ends[0] : ends[1] + 1]
+            new, lengths = old.copy(), path_lengths(space, old)
+            new[:, coordinate] = np.interp(lengths, lengths[[0, -1]], old[[0, -1], coordinate])
+            new[1:-1] = space.settled(new[1:-1])
+            if path_lengths(space, new)[-1] < (1 - _LEAST_SAVING) * lengths[-1] and checker.allows(
+                new
+            ):
+                old[:] = new
+    return path
+
+
 def path_lengths(space: Space, path: Array) -> Array:
     """The distance along a path to each of its states."""
-    steps = np.linalg.norm(np.diff(path, axis=0, prepend=path[:1]) * space.weights, axis=1)
-    return np.asarray(steps.cumsum())
+    steps, lengths = (path[1:] - path[:-1]) * space.weights, np.zeros(len(path))
+    np.sqrt((steps * steps).sum(axis=1)).cumsum(out=lengths[1:])
+    return lengths
 
 
 def smooth(space: Space, checker: ValidityChecker, path: Array) -> Curve:
@@ -91,12 +127,19 @@ def smooth(space: Space, checker: ValidityChecker, path: Array) -> Curve:
     lengths = path_lengths(space, path)
     spans = _FIRST_SPANS
     while True:
-        knots = np.linspace(-3, spans + 3, spans + 7).clip(0, spans) / spans
-        places = (knots[1:-3] + knots[2:-2] + knots[3:-1]) / 3  # Greville's, for an even speed.
-        points = np.transpose([np.interp(places * lengths[-1], lengths, x) for x in path.T])
-        curve: Curve = BSpline.construct_fast(knots, np.ascontiguousarray(points), 3)
+        knots, places, tests = _layout(spans)
+        points = np.array([np.interp(places * lengths[-1], lengths, x) for x in path.T])
+        curve: Curve = BSpline.construct_fast(knots, np.ascontiguousarray(points.T), 3)
         if len(path) == 2 or lengths[-1] < _SHORTEST_SPAN * spans:
             return curve
-        if checker.allows(curve(np.linspace(0, 1, _TESTS_PER_SPAN * spans + 1)), _CORNER_CUT):
+        if checker.allows(curve(tests), _CORNER_CUT):
             return curve
         spans *= 2
+
+
+@functools.cache
+def _layout(spans: int) -> tuple[Array, Array, Array]:
+    """A spline's knots, and the fractions of the way at which its control points and tests lie."""
+    knots = np.linspace(-3, spans + 3, spans + 7).clip(0, spans) / spans
+    places = (knots[1:-3] + knots[2:-2] + knots[3:-1]) / 3  # Greville's, for an even speed.
+    return knots, places, np.linspace(0, 1, _TESTS_PER_SPAN * spans + 1)

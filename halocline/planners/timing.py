@@ -5,17 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from halocline._native.compiled import Array
+from halocline._native.compiled import Array, kernel
+from halocline.linalg import inner
 from halocline.planners.following import Trajectory
 from halocline.planners.smoothing import Curve, path_lengths
 from halocline.planners.spaces import JointSpace, Space
+from halocline.spatial import norm, pose_error
 
 _SPEED_SHARE = 0.7  # Of a joint's speed limit. The rest is for feedback.
 _DIFFERENCE_STEP = 1e-4  # s, of the finite difference that turns a posture's rate into a state's.
 _FADING_RAMPS, _LEAST_FADING_STEPS = 2, 10  # How long a velocity across the curve takes to fade.
 _SPACING = 0.004  # m between the points at which a curve is timed,
-_FEWEST_POINTS, _MOST_POINTS = 20, 20_000  # within these bounds on their number.
+_MOST_POINTS = 20_000  # up to so many more than those at which its length is first measured.
+_COARSE = np.linspace(0, 1, 20)
 _NO_LENGTH = 1e-9  # m. A shorter curve is a point.
+_NO_TIME = 1e-12  # s
 
 
 class Speeds(NamedTuple):
@@ -34,21 +38,23 @@ def time_curve(
     The part of that velocity along the curve is kept. The rest, r, is added to the states as
     r t (1 − t / T)², which fades over the time T and leaves the start and the end in place.
     """
-    now, soon = space.states(np.array([posture, posture + _DIFFERENCE_STEP * rate]))
-    velocity, timestep = (soon - now) / _DIFFERENCE_STEP, speeds.timestep
-    fading = timestep
+    timestep, velocity, fading = speeds.timestep, np.zeros(len(space.weights)), speeds.timestep
     if rate.any():
+        now, soon = space.states(np.array([posture, posture + _DIFFERENCE_STEP * rate]))
+        velocity = (soon - now) / _DIFFERENCE_STEP
         fading = max(_FADING_RAMPS * speeds.ramp_time, _LEAST_FADING_STEPS * timestep)
-    states = space.settled(curve(_progress(space, curve, speeds, velocity)))
-    padding = math.ceil(fading / timestep) + 2 - len(states)
-    states = np.vstack((states, np.repeat(states[-1:], max(1, padding), axis=0)))
-    time = timestep * np.arange(len(states))[:, None]
-    left = np.maximum(0, 1 - time / fading) ** 2
-    states += (velocity - (states[1] - states[0]) / timestep) * time * left
-    if isinstance(space, JointSpace):
-        rates = np.diff(states, axis=0, append=states[-1:]) / timestep
-        return Trajectory(space.tool_poses(states), states, True, rates)
-    return Trajectory(space.tool_poses(states), states, False, rate * left)
+    fractions, faded = _progress(space, curve, speeds, velocity), math.ceil(fading / timestep)
+    padding = np.ones(max(1, faded + 2 - len(fractions)))
+    states = space.settled(curve(np.concatenate((fractions, padding))))
+    time = timestep * np.arange(faded)[:, None]
+    left = (1 - time / fading) ** 2
+    states[:faded] += (velocity - (states[1] - states[0]) / timestep) * time * left
+    rates, guided = np.zeros((len(states), len(rate))), isinstance(space, JointSpace)
+    if guided:
+        rates[:-1] = (states[1:] - states[:-1]) / timestep
+    else:
+        rates[:faded] = rate * left
+    return Trajectory(space.tool_poses(states), states, guided, rates)
 
 
 def _progress(space: Space, curve: Curve, speeds: Speeds, velocity: Array) -> Array:
@@ -57,40 +63,73 @@ def _progress(space: Space, curve: Curve, speeds: Speeds, velocity: Array) -> Ar
     The curve is measured by s, the time that it takes at full speed. The pace ds/dt is at most 1,
     lower in a bend, and changes by at most 1 in the ramp time.
     """
-    length = path_lengths(space, curve(np.linspace(0, 1, _FEWEST_POINTS)))[-1]
+    length = path_lengths(space, curve(_COARSE))[-1]
     if length < _NO_LENGTH:
         return np.ones(1)
-    fractions = np.linspace(0, 1, _FEWEST_POINTS + min(int(length / _SPACING), _MOST_POINTS))
-    states = space.settled(curve(fractions))
-    poses, steps = space.tool_poses(states), np.diff(states, axis=0)
-    moves, quaternion_steps = np.diff(poses[..., :3], axis=0), np.diff(poses[..., 3:], axis=0)
-    durations = np.maximum(  # A small turn is twice the change of its quaternion.
-        np.linalg.norm(moves, axis=2).max(axis=1) / speeds.cruise,
-        2 * np.linalg.norm(quaternion_steps, axis=2).max(axis=1) / speeds.turn,
-    )
-    scales = np.repeat([speeds.cruise, speeds.turn], 3)
+    count = len(_COARSE) + min(int(length / _SPACING), _MOST_POINTS)
+    states = space.settled(curve(np.arange(count) / (count - 1)))
+    limits = np.array([speeds.cruise] * 3 + [speeds.turn] * 3)
     if isinstance(space, JointSpace):
-        scales = _SPEED_SHARE * speeds.limits
-        durations = np.maximum(durations, abs(steps / scales).max(axis=1))
-    durations += 1e-12
-    s, tangents = np.append(0, durations.cumsum()), steps / scales / durations[:, None]
-
-    # Bound the squared pace at each point: by the present velocity, by the bends, and by rest at
-    # the end. A pass forward then limits speeding up, and a pass backward limits slowing down.
+        limits = _SPEED_SHARE * speeds.limits
+    steps = (states[1:] - states[:-1]) / limits
+    durations = _durations(space.tool_poses(states), speeds.cruise, speeds.turn)
+    if isinstance(space, JointSpace):
+        durations = np.maximum(durations, abs(steps).max(axis=1))
     acceleration = 1 / max(speeds.ramp_time, speeds.timestep)
-    bends = np.linalg.norm(np.diff(tangents, axis=0), axis=1) / durations[1:]
-    along = velocity / scales @ tangents[0] / (tangents[0] @ tangents[0] + 1e-300)
-    squares = np.r_[np.clip(along, 0, 1) ** 2, acceleration / np.maximum(bends, acceleration), 0]
-    gained = 2 * acceleration * s
-    squares = np.minimum.accumulate(squares - gained) + gained
-    squares = np.minimum.accumulate((squares + gained)[::-1])[::-1] - gained
-    paces = np.sqrt(squares.clip(0))
+    paces = _paces(steps / durations[:, None], durations, velocity / limits, acceleration)
+    return _sample(paces, durations, speeds.timestep)
 
-    # The pace changes at a constant rate between two points. Sample that motion at each step.
-    spans = 2 * durations / (paces[1:] + paces[:-1] + 1e-12)
-    arrivals = np.append(0, spans.cumsum())
-    time = np.arange(0, arrivals[-1], speeds.timestep)
-    segment = np.searchsorted(arrivals, time, "right").clip(1, len(spans)) - 1
-    since = time - arrivals[segment]
-    covered = since * (paces[segment] + (np.diff(paces) / spans)[segment] * since / 2)
-    return np.append(np.interp(s[segment] + covered, s, fractions), 1.0)
+
+@kernel
+def _durations(poses: Array, cruise: float, turn_rate: float) -> Array:
+    """The time from each row of the tools' poses to the next, at the tools' full speed."""
+    durations = np.zeros(len(poses) - 1)
+    for row in range(len(durations)):
+        durations[row] = _NO_TIME
+        for tool in range(poses.shape[1]):
+            move, turn = pose_error(poses[row + 1, tool], poses[row, tool])
+            durations[row] = max(durations[row], norm(move) / cruise, norm(turn) / turn_rate)
+    return durations
+
+
+@kernel
+def _paces(tangents: Array, durations: Array, velocity: Array, acceleration: float) -> Array:
+    """The pace at each point, bounded by the present velocity, by bends, and by rest at the end.
+
+    A pass forward limits speeding up, and a pass backward limits slowing down.
+    """
+    squares = np.zeros(len(durations) + 1)
+    along = inner(velocity, tangents[0]) / (inner(tangents[0], tangents[0]) + 1e-300)
+    squares[0] = min(1.0, max(0.0, along)) ** 2
+    for point in range(1, len(durations)):
+        change = 0.0
+        for k in range(tangents.shape[1]):
+            change += (tangents[point, k] - tangents[point - 1, k]) ** 2
+        in_bend = acceleration / max(math.sqrt(change) / durations[point], acceleration)
+        squares[point] = min(in_bend, squares[point - 1] + 2 * acceleration * durations[point - 1])
+    for point in range(len(durations) - 1, -1, -1):
+        squares[point] = min(
+            squares[point], squares[point + 1] + 2 * acceleration * durations[point]
+        )
+    for point in range(len(squares)):
+        squares[point] = math.sqrt(squares[point])
+    return squares
+
+
+@kernel
+def _sample(paces: Array, durations: Array, timestep: float) -> Array:
+    """The fraction of the way at each step. Between two points the pace changes at a steady rate."""
+    spans, total = np.zeros(len(durations)), 0.0
+    for point in range(len(spans)):
+        spans[point] = 2 * durations[point] / (paces[point] + paces[point + 1] + _NO_TIME)
+        total += spans[point]
+    fractions, point, since = np.zeros(math.ceil(total / timestep) + 1), 0, 0.0
+    for step in range(len(fractions) - 1):
+        while since > spans[point] and point < len(spans) - 1:
+            point, since = point + 1, since - spans[point]
+        covered = since * (
+            paces[point] + (paces[point + 1] - paces[point]) / spans[point] * since / 2
+        )
+        fractions[step], since = (point + covered / durations[point]) / len(spans), since + timestep
+    fractions[-1] = 1.0
+    return fractions

@@ -13,7 +13,7 @@ from halocline.controllers.tasks.object_constraint import ObjectConstraint
 from halocline.controllers.tasks.obstacle_distance import ObstacleDistance
 from halocline.controllers.tasks.self_collision import SelfCollision
 from halocline.kinematics.chain import BASE, FIRST_JOINT, WORLD, Chain
-from halocline.kinematics.geometry import prepared
+from halocline.kinematics.geometry import head_of, prepared
 from halocline.kinematics.proximity import Watch, copy_watch, make_watch
 from halocline.planners.executor import Executor
 from halocline.planners.postures import TIE, Rules, get_posture, reach, set_posture
@@ -51,10 +51,11 @@ class Workspace:
         others = [t for t in tasks if isinstance(t, Clearance) and not isinstance(t, SelfCollision)]
         self.minimum = max(_LEAST_MINIMUM, *(task.minimum for task in others or [_USUAL]))
         self.buffer = max(task.buffer for task in others or [_USUAL])
+        self.own_solids = int(head_of(self.chain.geometry)["own"][0])
         self.weights = self._weigh(own, others)
         horizon = (self.minimum + self.buffer) / END_SHARE
         self.tight = make_watch(self.chain, self.weights, horizon, horizon)
-        self.body = copy_watch(self.tight, self.tight.pairs.copy())
+        self.body = copy_watch(self.tight)
         self._safety = self._other_safety_tasks()
         self.rules = self._make_rules([task for task in tasks if isinstance(task, JointLimits)])
         yaw_alone = [False] * 5 + [True]
@@ -74,17 +75,19 @@ class Workspace:
             for link, first in self.closures[["link", "anchor"]].tolist()
             if first in tools
         }
-        solids = enumerate(prepared(self.chain).solids["link"].tolist())
+        solids = enumerate(prepared(self.chain)["link"].tolist())
         self._hand_solids = {solid: tools[link] for solid, link in solids if link in tools}
         self._hand_watches: dict[int, Watch] = {}
 
     def find_closures(self) -> Table:
         """Hands that hold one load, or that a task ties, must stay as they now are to each other."""
-        context, geometry = self._executor.context, prepared(self.chain)
-        links, frames = geometry.solids["link"], self.chain.frames
+        context, solids = self._executor.context, prepared(self.chain)
+        links, frames = solids["link"], self.chain.frames
+        if len(self.robot.tools) < 2:
+            return np.zeros(0, TIE)
         groups = [
             [int(links[bit]) for bit in range(hands.bit_length()) if hands >> bit & 1]
-            for hands in set(geometry.solids["hands"].tolist())
+            for hands in set(solids["hands"].tolist())
         ]
         named = [aim.hands for aim in self._executor.aims.frames]
         tasks = self._executor.hierarchy.tasks.values()
@@ -137,6 +140,8 @@ class Workspace:
 
     def free_arms(self) -> list[Array]:
         """For each arm, which coordinates are its own. None, unless the arms share no coordinate."""
+        if len(self.robot.tools) < 2:
+            return []
         arms = [np.isin(np.arange(self.robot.size), own) for own in self.robot.arms().values()]
         apart = not self.robot.floating and not len(self.closures) and (sum(arms) == 1).all()
         return arms if apart else []
@@ -165,20 +170,17 @@ class Workspace:
     def hand_watch(self, tool: int) -> Watch:
         """Of a tool's link and its load, whose distances from the scenery its pose alone decides."""
         if tool not in self._hand_watches:
-            (head, *_, solids, _, _), pairs = prepared(self.chain), self.tight.pairs
+            links, pairs = prepared(self.chain)["link"], self.tight.pairs
             link = self.chain.frames["link"][self.tools["frame"][tool]]
-            outside = (pairs["other"] >= head["own"][0]) & (solids["link"][pairs["other"]] == WORLD)
-            self._hand_watches[tool] = copy_watch(
-                self.tight, pairs[outside & (solids["link"][pairs["one"]] == link)]
-            )
+            outside = (pairs["other"] >= self.own_solids) & (links[pairs["other"]] == WORLD)
+            own = pairs[outside & (links[pairs["one"]] == link)]
+            self._hand_watches[tool] = copy_watch(self.tight, own)
         return self._hand_watches[tool]
 
     def describe(self, solid: int, part: int) -> str:
         """The names of a link or a load, and of what it is near."""
-        geometry = prepared(self.chain)
-        one = self.shapes[geometry.solids["start"][solid]].body
-        load = "the load " if solid >= geometry.head["own"][0] else ""
-        return f"{load}{one} and {self.shapes[part].body}"
+        one = self.shapes[prepared(self.chain)["start"][solid]].body
+        return f"{'the load ' * (solid >= self.own_solids)}{one} and {self.shapes[part].body}"
 
     def unwrapped(self, postures: Array, near: Array) -> Array:
         """The same postures, with each endless angle within half a turn of another posture's."""
@@ -227,11 +229,13 @@ class Workspace:
         return Rules(np.array([lowest, highest]), entries, stack.rows, ranges, *room)
 
     def _levers(self) -> Array:
-        links, solids = self.chain.links, prepared(self.chain).solids
+        links, solids = self.chain.links, prepared(self.chain)
         radii = [_LEAST_LEVER] * len(links)
-        for link, frame, bound in solids[["link", "frame", "bound"]][
-            solids["link"] != WORLD
-        ].tolist():
+        for link, frame, bound in zip(
+            *(solids[key].tolist() for key in ("link", "frame", "bound"))
+        ):
+            if link == WORLD:
+                continue
             offset = math.hypot(*self.chain.frames["offset"][frame, :3]) if frame >= 0 else 0.0
             radii[link] = max(radii[link], offset + bound)
         parents, offsets = links["parent"].tolist(), links["offset"][:, :3].tolist()

@@ -27,6 +27,7 @@ from halocline.linalg import (
 )
 
 _RANK_TOLERANCE = 1e-7
+_ROUNDING = 1e-14  # Of a squared singular value.
 _LEAST_PROJECTION = 0.02  # A held row is damped if less of its length lies in the null space.
 
 
@@ -38,6 +39,7 @@ class Tree(NamedTuple):
     max_speed: Array
     rates: Array  # Per row: the rate that takes an active set-based task to its safety threshold.
     basis: Array  # Scratch: the directions that higher priorities have used.
+    work: Array  # Scratch: two rows more than the basis.
 
 
 @kernel
@@ -62,7 +64,7 @@ def _hold(tree: Tree, row: int, rank: int, velocity: Array) -> int:
     jacobian = tree.stack.jacobian[row]
     new_rank = extend_basis(tree.basis, rank, jacobian, _RANK_TOLERANCE)
     if new_rank > rank:
-        sigma, step = inner(jacobian, tree.basis[rank]), np.zeros(1)
+        sigma, step = inner(jacobian, tree.basis[rank]), tree.work[0]
         floor = _LEAST_PROJECTION**2 * inner(jacobian, jacobian)
         step[0] = sigma * (tree.rates[row] - inner(jacobian, velocity)) / max(sigma**2, floor)
         add_within_limits(velocity, tree.max_speed, tree.basis[rank:new_rank], step, 1.0)
@@ -77,6 +79,9 @@ def _solve_equalities(tree: Tree, level: Record, count: int, rank: int, velocity
         if is_enforced(stack.rows[row]):
             new_rank = extend_basis(tree.basis, new_rank, stack.jacobian[row], _RANK_TOLERANCE)
     free = tree.basis[rank:new_rank]
+    if len(free) == count and _solve_undamped(tree, level, free, velocity):
+        add_within_limits(velocity, tree.max_speed, free, tree.work[0], 1.0)
+        return new_rank
     projected = np.zeros((count, len(free)))  # G = J N, in the free directions.
     right_side = np.zeros((len(free), 1))  # Gᵀ (ẋ − J v)
     count, squared_error = 0, 0.0
@@ -92,12 +97,48 @@ def _solve_equalities(tree: Tree, level: Record, count: int, rank: int, velocity
     return new_rank
 
 
+@inline
+def _solve_undamped(tree: Tree, level: Record, free: Array, velocity: Array) -> bool:
+    """The quick way for independent rows. Write the step in `work[0]`, unless it may need damping.
+
+    Each row has added one free direction, so G is lower triangular, and so is its inverse. No
+    singular value of G is under the reciprocal of that inverse's Frobenius norm.
+    """
+    stack, step, own, inverse = tree.stack, tree.work[0], tree.work[1], tree.work[2:]
+    count, squared_error, squared_norm = 0, 0.0, 0.0
+    for row in range(level.start, level.stop):
+        if not is_enforced(stack.rows[row]):
+            continue
+        jacobian = stack.jacobian[row]
+        left = error = enforced_rate(stack.rows[row]) - inner(jacobian, velocity)
+        for k in range(count + 1):
+            own[k] = inner(jacobian, free[k])
+        pivot = 1 / own[count]
+        for column in range(count):
+            total = 0.0
+            for k in range(column, count):
+                total -= own[k] * inverse[k, column]
+            inverse[count, column] = total * pivot
+            squared_norm, left = (
+                squared_norm + (total * pivot) ** 2,
+                left - own[column] * step[column],
+            )
+        inverse[count, count], step[count] = pivot, left * pivot
+        count, squared_error, squared_norm = (
+            count + 1,
+            squared_error + error**2,
+            squared_norm + pivot**2,
+        )
+    least = undamped_above(tree.damping[0], math.sqrt(squared_error))
+    return bool(squared_norm * (least**2 + _ROUNDING) < 1)
+
+
 @kernel
 def _damped_solve(
     damping: Table, normal_matrix: Array, right_side: Array, reference: float
 ) -> Array:
     """(Gᵀ G + λ² I)⁻¹ Gᵀ error. The eigenvalues are computed only where the law may need them."""
-    if cholesky(normal_matrix, undamped_above(damping[0], reference) ** 2 + 1e-14)[1]:
+    if cholesky(normal_matrix, undamped_above(damping[0], reference) ** 2 + _ROUNDING)[1]:
         return cholesky_solve(cholesky(normal_matrix, 0.0)[0], right_side).ravel()
     eigenvalues, vectors = eigen(normal_matrix)
     components = apply(vectors, right_side.ravel())

@@ -36,11 +36,15 @@ _ROUNDS = 8  # Of holding and releasing, after which the search settles for a sa
 @kernel
 def solve(settings: Table, stack: Stack) -> None:
     size, count = len(stack.velocity), len(stack.rows)
-    max_speed = np.zeros(size)
+    per_row, per_velocity = (
+        np.empty((2, count)),
+        np.empty((2 * size + 3, size)),
+    )  # Made at once, for speed.
+    max_speed, basis, work = per_velocity[0], per_velocity[1 : 1 + size], per_velocity[1 + size :]
     for index in range(size):
         max_speed[index] = stack.max_speed[index] if settings[0].limit_speeds else math.inf
-    tree = Tree(stack, settings, max_speed, np.zeros(count), np.zeros((size, size)))
-    inward = np.zeros(count)  # 1 at a lower threshold, −1 at an upper one, 0 if not active.
+    tree = Tree(stack, settings, max_speed, per_row[0], basis, work)
+    inward = per_row[1]  # Of an active row: 1 at a lower threshold, −1 at an upper one.
     active = _activate(tree, inward)
     if len(active) == 0:
         candidate(tree, stack.memory, stack.velocity)
@@ -55,7 +59,7 @@ def _activate(tree: Tree, inward: Array) -> Indices:
     Between steps `stack.memory` is 1 for each row that is held. An inactive row is released.
     """
     rows, count = tree.stack.rows, 0
-    active = np.zeros(len(rows), np.int64)
+    active = np.empty(len(rows), np.int64)
     for index in range(len(rows)):
         row = rows[index]
         below, above = row.value - row.lower, row.upper - row.value
@@ -89,11 +93,15 @@ def _enumerate(tree: Tree, active: Indices, inward: Array) -> bool:
     for leaf in range(leaves):
         for k in range(len(active)):
             held[active[k]] = leaf >> k & 1
-        candidate(tree, held, velocities[leaf])
         admissible = True
         for k in range(len(active)):
-            needed = _excess(tree, active[k], inward, velocities[leaf & ~(1 << k)]) > 0
-            admissible = admissible and needed == bool(leaf >> k & 1)
+            if leaf >> k & 1:
+                admissible &= _excess(tree, active[k], inward, velocities[leaf & ~(1 << k)]) > 0
+        if admissible or leaf < leaves - 1:  # No other leaf is judged by the last one.
+            candidate(tree, held, velocities[leaf])
+        for k in range(len(active)):
+            if not leaf >> k & 1:
+                admissible &= not _excess(tree, active[k], inward, velocities[leaf]) > 0
         if admissible and inner(velocities[leaf], velocities[leaf]) > highest:
             best, highest = leaf, inner(velocities[leaf], velocities[leaf])
     for k in range(len(active)):

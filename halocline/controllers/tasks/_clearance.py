@@ -16,7 +16,7 @@ from halocline.kinematics import proximity
 from halocline.kinematics.chain import WORLD, Chain, add_row
 from halocline.kinematics.convex import Gap
 from halocline.kinematics.distances import segment_gap
-from halocline.kinematics.geometry import Geometry, unpack
+from halocline.kinematics.geometry import Geometry, pack, unpack
 from halocline.kinematics.proximity import Watch, find_near, make_watch, place_copy, weighted
 from halocline.kinematics.shapes import BOX, PLANE, Shape
 from halocline.schema import NonNegative, Positive
@@ -33,7 +33,9 @@ from halocline.spatial import (
     transform,
 )
 
-_SETTINGS = fields(minimum=float, buffer=float, gain=float, pairs=int, weights=int)  # Two lengths.
+_SETTINGS = fields(
+    minimum=float, buffer=float, gain=float, lengths=(int, 3)
+)  # Of the watch's arrays.
 _SIZES = _SETTINGS.itemsize, proximity.SETTINGS.itemsize, proximity.PAIR.itemsize, 8
 _CONCEDED_SHARE = 0.4  # The most of the gap at a grasp that the minimum may take up.
 _BOX_EDGES = 12
@@ -42,14 +44,17 @@ _BOX_EDGES = 12
 @inline
 def _unpack(packed: Table) -> tuple[Table, Watch]:
     """A task has one table, so this one's holds the bytes of its settings and of a watch."""
-    own_size, watch_size, pair_size, weight_size = _SIZES
+    own_size, watch_size, pair_size, number_size = _SIZES
     settings, pairs = packed[:own_size].view(_SETTINGS), own_size + watch_size
-    weights = pairs + settings[0]["pairs"] * pair_size
-    near = weights + settings[0]["weights"] * weight_size
+    lengths = settings[0]["lengths"]
+    weights = pairs + lengths[0] * pair_size
+    rooms = weights + lengths[1] * number_size
+    near = rooms + lengths[2] * number_size
     return settings, Watch(
         packed[own_size:pairs].view(proximity.SETTINGS),
         packed[pairs:weights].view(proximity.PAIR),
-        packed[weights:near].view(np.float64),
+        packed[weights:rooms].view(np.float64),
+        packed[rooms:near].view(np.float64),
         packed[near:].view(proximity.NEAR),
     )
 
@@ -90,14 +95,14 @@ def _add_pair(
     one, other = geometry.solids[near.solid], geometry.solids[near.anchor]
     a, b, edges = geometry.spare[0], geometry.spare[1], 0
     facing = geometry.shapes[near.other].kind
-    if geometry.shapes[near.one].kind == BOX and (facing == BOX or facing == PLANE):
+    if geometry.shapes[near.one].kind == BOX and facing in (BOX, PLANE):
         edges = 2 * _BOX_EDGES if facing == BOX else _BOX_EDGES
         place_copy(a, geometry.shapes[near.one], one.pose)
         place_copy(b, geometry.shapes[near.other], other.pose)
     term = near.distance, first(near.point), first(near.normal)
     for edge in range(max(1, edges)):
         if edges:
-            term = _edge_gap(a, b, edge, settings.smoothing / 2 / near.weight)
+            term = _edge_gap(a, b, edge, settings, near)
         exponent = (
             settings.horizon - near.weight * (term[0] + near.allowance)
         ) / settings.smoothing
@@ -132,16 +137,27 @@ def _add_term(
 
 
 @lean_kernel
-def _edge_gap(a: Record, b: Record, edge: int, bulge: float) -> Gap:
-    """From `a` to `b`, by one of the twelve edges of `a` or, after those, of `b`."""
+def _edge_gap(a: Record, b: Record, edge: int, settings: Record, near: Record) -> Gap:
+    """From `a` to `b`, by one of the twelve edges of `a` or, after those, of `b`.
+
+    An edge that stands well back from the gap is not measured, and counts as infinitely far.
+    """
     box, other = (a, b) if edge < _BOX_EDGES else (b, a)
     axis, u, v = edge % 3, 1.0 - 2 * (edge // 3 % 2), 1.0 - 2 * (edge // 6 % 2)
     x, y, z = (1.0, u, v) if axis == 0 else (u, 1.0, v) if axis == 1 else (u, v, 1.0)
     x, y, z = x * box.size[0], y * box.size[1], z * box.size[2]
     start = (-x if axis == 0 else x, -y if axis == 1 else y, -z if axis == 2 else z)
     ends = transform(box.pose, start), transform(box.pose, (x, y, z))
+    bulge, sense = settings.smoothing / 2 / near.weight, 1.0 if edge < _BOX_EDGES else -1.0
+    outward = scale(sense, near.normal)  # From the other box to this one.
+    back = min(
+        dot(outward, subtract(ends[0], near.point)), dot(outward, subtract(ends[1], near.point))
+    )
+    least = back + (near.distance if sense > 0 else 0.0) - bulge  # The gap's point is on `a`.
+    if near.distance > 0 and near.weight * least > settings.horizon:
+        return math.inf, ends[0], outward
     distance, point, normal = segment_gap(ends[0], ends[1], other, bulge)
-    return distance, point, scale(1.0 if edge < _BOX_EDGES else -1.0, normal)
+    return distance, point, scale(sense, normal)
 
 
 class Clearance(Task):
@@ -166,20 +182,16 @@ class Clearance(Task):
         if self.ignore:
             weights[self.ignored(shapes)] = 0.0
         watch = make_watch(context.chain, weights, horizon, self.conceded(), self.smoothing)
-        lengths = len(watch.pairs), weights.size
-        own = np.array([(self.minimum, self.buffer, self.gain, *lengths)], _SETTINGS)
-        return np.concatenate([part.view(np.uint8) for part in (own, *watch)])
+        lengths = len(watch.pairs), weights.size, len(watch.rooms)
+        own = np.array([(self.minimum, self.buffer, self.gain, lengths)], _SETTINGS)
+        return pack(own, *watch)
 
     def conceded(self) -> float:
         """The distance that the gap at a grasp counts as: just enough to leave the row asleep."""
         return max(self.minimum + self.buffer + self.smoothing, self.minimum / _CONCEDED_SHARE)
 
     def labels(self, context: Context) -> list[str]:
-        """A link is named for its first shape's body."""
-        names: dict[int, str] = {}
-        for shape in context.robot.shapes:
-            names.setdefault(shape.link, shape.body)
-        return [name for link, name in names.items() if link != WORLD]
+        return context.robot.solid_links
 
     def ignored(self, shapes: list[Shape]) -> NDArray[np.bool_]:
         """For each shape that can move and each shape, whether `ignore` names the two."""
@@ -193,8 +205,10 @@ class Clearance(Task):
 
 def no_weights(shapes: list[Shape]) -> Array:
     """Zeros, with a column for each shape, and a row for each up to the last that can move."""
-    movers = (index + 1 for index, s in enumerate(shapes) if s.free or s.link != WORLD)
-    return np.zeros((max(movers, default=0), len(shapes)))
+    movers = len(shapes)
+    while movers and not shapes[movers - 1].free and shapes[movers - 1].link == WORLD:
+        movers -= 1
+    return np.zeros((movers, len(shapes)))
 
 
 def _as_pair(entry: str | tuple[str, str]) -> Iterable[str]:

@@ -24,7 +24,7 @@ class SelfCollision(Clearance):
     def weights(self, context: Context, shapes: list[Shape]) -> Array:
         robot, horizon = context.robot, self.minimum + 2 * self.buffer + self.smoothing
         weights, own, usual = no_weights(shapes), len(robot.shapes), robot.usual_gaps
-        # Two shapes that never part are past helping.
-        weights[*robot.self_pairs.T] = (usual > 0) * np.maximum(1.0, horizon / usual.clip(1e-9))
+        scales = np.divide(horizon, usual, out=np.zeros_like(usual), where=usual > 0)
+        weights[:own, :own] = np.maximum(usual > 0, scales)[: len(weights)]
         weights[own:, :own] = bool(self.labels(context))
         return weights
