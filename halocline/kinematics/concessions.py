@@ -6,7 +6,6 @@ from halocline._native.compiled import Record, Table, inline, lean_kernel
 from halocline.kinematics.chain import Chain, update_chain
 from halocline.kinematics.geometry import (
     CONCESSION,
-    HEAD,
     MOST_CONCESSIONS,
     Geometry,
     head_of,
@@ -97,8 +96,8 @@ def concede_here(robot: Robot, chain: Chain, watch: Watch, may_rest: bool) -> No
 
 def conceded(chain: Chain) -> Table:
     """A copy of the concessions that are in force."""
-    count = head_of(chain.geometry)["concessions"][0]
-    return np.frombuffer(chain.geometry, CONCESSION, count, HEAD.itemsize).copy()
+    head, concessions, *_ = unpack(chain.geometry)
+    return concessions[: head["concessions"][0]].copy()
 
 
 def concede(chain: Chain, *groups: Table) -> None:

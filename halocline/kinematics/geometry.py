@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from halocline._native.compiled import Table, fields, inline, kernel, lean_kernel
+from halocline._native.packing import pack, take
 from halocline.kinematics.boxes import NODE, aligned_half, grow_tree
 from halocline.kinematics.chain import WORLD, Chain, frame_pose
 from halocline.kinematics.shapes import PLANE, Shape
@@ -77,13 +78,13 @@ HEAD = fields(
     solids=int,  # The lengths of the tables.
     shapes=int,
     nodes=int,
+    corners=int,
     own=int,  # How many of the solids are the robot's. They come first.
     concessions=int,  # How many are in use.
     epoch=int,  # It counts the changes that make remembered distances wrong. 0 until trees grow.
 )
 _SPARE_SHAPES = 2
 _FLAT_EXTENT = 1e4  # m. A plane's box.
-_SIZES = tuple(record.itemsize for record in (HEAD, CONCESSION, SHAPE, SOLID, NODE))
 
 
 class Geometry(NamedTuple):
@@ -99,22 +100,14 @@ class Geometry(NamedTuple):
 @inline
 def unpack(packed: Table) -> Geometry:
     """A chain has one array for its geometry, so that passing a chain stays cheap."""
-    head_size, concession_size, shape_size, solid_size, node_size = _SIZES
-    head = packed[:head_size].view(HEAD)
-    spare = head_size + MOST_CONCESSIONS * concession_size
-    shapes = spare + _SPARE_SHAPES * shape_size
-    solids = shapes + head[0]["shapes"] * shape_size
-    nodes = solids + head[0]["solids"] * solid_size
-    corners = nodes + head[0]["nodes"] * node_size
-    return Geometry(
-        head,
-        packed[head_size:spare].view(CONCESSION),
-        packed[spare:shapes].view(SHAPE),
-        packed[shapes:solids].view(SHAPE),
-        packed[solids:nodes].view(SOLID),
-        packed[nodes:corners].view(NODE),
-        packed[corners:].view(CORNER),
-    )
+    head, end = take(packed, 0, HEAD, 1)
+    concessions, end = take(packed, end, CONCESSION, MOST_CONCESSIONS)
+    spare, end = take(packed, end, SHAPE, _SPARE_SHAPES)
+    shapes, end = take(packed, end, SHAPE, head[0]["shapes"])
+    solids, end = take(packed, end, SOLID, head[0]["solids"])
+    nodes, end = take(packed, end, NODE, head[0]["nodes"])
+    corners, end = take(packed, end, CORNER, head[0]["corners"])
+    return Geometry(head, concessions, spare, shapes, solids, nodes, corners)
 
 
 def in_order(scenery: Iterable[Shape]) -> list[Shape]:
@@ -150,7 +143,9 @@ def lay_out(shapes: Sequence[Shape], own: int, frames: Mapping[str, int]) -> Tab
             table["start"] = table["stop"] - counts
     own_solids = len(set(keys[:own]))
     return pack(
-        np.array([(len(solids), len(shapes), root, own_solids, 0, 0)], HEAD),
+        np.array(
+            [(len(solids), len(shapes), root, sum(map(len, corners)), own_solids, 0, 0)], HEAD
+        ),
         np.zeros(MOST_CONCESSIONS, CONCESSION),
         records,
         np.array([(*solid, 0.0, IDENTITY, 0.0) for solid in solids], SOLID),
@@ -160,24 +155,15 @@ def lay_out(shapes: Sequence[Shape], own: int, frames: Mapping[str, int]) -> Tab
 
 
 def head_of(packed: Table) -> Table:
-    return np.frombuffer(packed, HEAD, 1)
+    return take(packed, 0, HEAD, 1)[0]
 
 
 def prepared(chain: Chain) -> Table:
     """A chain's solids, with their trees, which a chain that measures no distance never needs."""
-    head = head_of(chain.geometry)
-    ((solids, shapes, *_, epoch),) = head.tolist()
-    if epoch == 0:
-        grow_trees(chain.geometry, 0, solids)
-    start = HEAD.itemsize + MOST_CONCESSIONS * CONCESSION.itemsize
-    return np.frombuffer(
-        chain.geometry, SOLID, solids, start + (_SPARE_SHAPES + shapes) * SHAPE.itemsize
-    )
-
-
-def pack(*tables: Table) -> Table:
-    """The bytes of some tables, one after another."""
-    return np.frombuffer(bytearray().join(table.tobytes() for table in tables), np.uint8)
+    head, *_, solids, _, _ = unpack(chain.geometry)
+    if head["epoch"][0] == 0:
+        grow_trees(chain.geometry, 0, len(solids))
+    return solids
 
 
 def overwrite(packed: Table, source: Table) -> None:

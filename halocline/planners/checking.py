@@ -6,15 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from halocline._native.compiled import Array, Record, Table, fields, inline, lean_kernel
-from halocline.controllers.hierarchy import Controller, control
+from halocline._native.calls import Bundle, bundle
+from halocline._native.compiled import Array, Record, Table, fields, inline, kernel
+from halocline.controllers.hierarchy import control
 from halocline.controllers.rows import Stack
 from halocline.kinematics.chain import Chain, frame_pose, integrate, update_chain
 from halocline.kinematics.concessions import TOUCHING
 from halocline.kinematics.proximity import Watch, copy_watch, find_near, set_horizon, weighted
 from halocline.linalg import inner
 from halocline.planners.executor import ControllerState, Executor
-from halocline.planners.following import Follower, Trajectory, steer
+from halocline.planners.following import Trajectory, steer
 from halocline.planners.postures import tie_error
 from halocline.planners.workspace import Workspace
 from halocline.spatial import norm, pose_error, store
@@ -124,20 +125,13 @@ class IKCheck:
     ) -> Array:
         controller, follower = self._executor.hierarchy.controller, self._executor.follower
         q = np.empty((steps, len(controller.chain.q)))
-        return q[: _simulate(controller, follower, trajectory, limits, target, trial, q)]
+        return q[: _simulate(bundle((controller, follower, trajectory, limits, target, trial, q)))]
 
 
-@lean_kernel
-def _simulate(
-    controller: Controller,
-    follower: Follower,
-    trajectory: Trajectory,
-    limits: _Limits,
-    target: Target,
-    trials: Table,
-    q: Array,
-) -> int:
+@kernel
+def _simulate(system: Bundle) -> int:
     """Run the controller and fill `q` until there is a verdict. Return the number of steps."""
+    controller, follower, trajectory, limits, target, trials, q = system.value
     chain, stack, trial, close = controller.chain, controller.stack, trials[0], True
     for step in range(len(q)):
         steer(controller, follower, trajectory)

@@ -9,15 +9,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from halocline._native.compiled import Array, Record, Table, fields, inline, lean_kernel
+from halocline._native.packing import pack, take
 from halocline.controllers.rows import ask_range
 from halocline.controllers.tasks.task import Context, Task
 from halocline.errors import InputError, list_choices
-from halocline.kinematics import proximity
 from halocline.kinematics.chain import WORLD, Chain, add_row
 from halocline.kinematics.convex import Gap
 from halocline.kinematics.distances import segment_gap
-from halocline.kinematics.geometry import Geometry, pack, unpack
-from halocline.kinematics.proximity import Watch, find_near, make_watch, place_copy, weighted
+from halocline.kinematics.geometry import Geometry, unpack
+from halocline.kinematics.proximity import (
+    NEAR,
+    PAIR,
+    SETTINGS,
+    Watch,
+    find_near,
+    make_watch,
+    place_copy,
+    weighted,
+)
 from halocline.kinematics.shapes import BOX, PLANE, Shape
 from halocline.schema import NonNegative, Positive
 from halocline.spatial import (
@@ -33,10 +42,8 @@ from halocline.spatial import (
     transform,
 )
 
-_SETTINGS = fields(
-    minimum=float, buffer=float, gain=float, lengths=(int, 3)
-)  # Of the watch's arrays.
-_SIZES = _SETTINGS.itemsize, proximity.SETTINGS.itemsize, proximity.PAIR.itemsize, 8
+_SETTINGS = fields(minimum=float, buffer=float, gain=float, lengths=(int, 5))  # Of a watch's parts.
+_NUMBER = np.dtype(np.float64)
 _CONCEDED_SHARE = 0.4  # The most of the gap at a grasp that the minimum may take up.
 _BOX_EDGES = 12
 
@@ -44,19 +51,14 @@ _BOX_EDGES = 12
 @inline
 def _unpack(packed: Table) -> tuple[Table, Watch]:
     """A task has one table, so this one's holds the bytes of its settings and of a watch."""
-    own_size, watch_size, pair_size, number_size = _SIZES
-    settings, pairs = packed[:own_size].view(_SETTINGS), own_size + watch_size
-    lengths = settings[0]["lengths"]
-    weights = pairs + lengths[0] * pair_size
-    rooms = weights + lengths[1] * number_size
-    near = rooms + lengths[2] * number_size
-    return settings, Watch(
-        packed[own_size:pairs].view(proximity.SETTINGS),
-        packed[pairs:weights].view(proximity.PAIR),
-        packed[weights:rooms].view(np.float64),
-        packed[rooms:near].view(np.float64),
-        packed[near:].view(proximity.NEAR),
-    )
+    own, end = take(packed, 0, _SETTINGS, 1)
+    lengths = own[0]["lengths"]
+    settings, end = take(packed, end, SETTINGS, lengths[0])
+    pairs, end = take(packed, end, PAIR, lengths[1])
+    weights, end = take(packed, end, _NUMBER, lengths[2])
+    rooms, end = take(packed, end, _NUMBER, lengths[3])
+    near, end = take(packed, end, NEAR, lengths[4])
+    return own, Watch(settings, pairs, weights, rooms, near)
 
 
 @lean_kernel
@@ -182,7 +184,7 @@ class Clearance(Task):
         if self.ignore:
             weights[self.ignored(shapes)] = 0.0
         watch = make_watch(context.chain, weights, horizon, self.conceded(), self.smoothing)
-        lengths = len(watch.pairs), weights.size, len(watch.rooms)
+        lengths = [len(part) for part in watch]
         own = np.array([(self.minimum, self.buffer, self.gain, lengths)], _SETTINGS)
         return pack(own, *watch)
 

@@ -16,9 +16,10 @@ from halocline.scenes import Prop, Scene
 from halocline.scenes.assembly import warn_of_trim
 from halocline.scenes.grasping import weld_for_good
 from halocline.scenes.markers import add_marker
+from halocline.scenes.obstacles import Obstacles
 from halocline.scenes.placing import check_above, pose_at_home, site_pose
 from halocline.scenes.trim import trim
-from halocline.schema import Number, Placement, Positive, Vector3
+from halocline.schema import Number, Placement, Positive, Vector3, added_key
 from halocline.sensors.gauges.strain import Strain
 from halocline.spatial import ZERO, compose, invert, limit_norm, norm
 
@@ -38,6 +39,7 @@ class TransportOptions(GoalOptions, AnyRobot):
     goal: Placement | None = None  # Of the object. Random, if not given.
     seabed: Number = -5.4  # Its height, m.
     object_mass: Positive = 8.0  # kg
+    obstacles: Obstacles = added_key(())
 
     @model_validator(mode="after")
     def _check_depths(self) -> Self:
@@ -62,6 +64,7 @@ class TransportEnv(Preset[TransportOptions]):
             vehicle=options.vehicle,
             arms=fit_arms(options.arms, own),
             props=(Prop(name="object", model="spool", mass=options.object_mass),),
+            obstacles=options.obstacles,
             seabed=options.seabed,
             start=options.start,
         )
