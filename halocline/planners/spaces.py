@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 
 import numpy as np
+from numpy.typing import NDArray
 
 from halocline._native.compiled import Array, inline, kernel
 from halocline.physics.six_vectors import angular_part, join, linear_part
@@ -44,6 +45,10 @@ class Space(ABC):
     def sample(self, rng: np.random.Generator, count: int) -> Array:
         """Count × coordinates."""
         return self.lower + (self.upper - self.lower) * rng.random((count, len(self.lower)))
+
+    def groups(self) -> NDArray[np.bool_]:
+        """Sets of coordinates that a search does well to move together, as rows of flags."""
+        return np.ones((1, len(self.lower)), bool)
 
     def poses(self, states: Array) -> Array:
         """The tool's pose at each state. Of several tools, the first's."""
@@ -128,6 +133,14 @@ class JointSpace(Space):
         line = start + along * (rng.choice(goals, len(near)) - start)
         near[:] = (line + pull**2 * (near - line)).clip(self.lower, self.upper)
         return samples
+
+    def groups(self) -> NDArray[np.bool_]:
+        """All at once; and the vehicle alone, the arms alone, and each arm that is free."""
+        workspace, groups = self._workspace, list(super().groups())
+        if workspace.robot.floating and workspace.robot.joints:
+            vehicle = np.arange(len(self.lower)) < workspace.robot.base_size
+            groups += [vehicle, ~vehicle]
+        return np.array([*groups, *workspace.free_arms()])
 
     def settled(self, states: Array) -> Array:
         workspace = self._workspace

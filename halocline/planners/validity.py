@@ -9,14 +9,28 @@ import numba
 import numpy as np
 
 from halocline._native.calls import BINDING, bind, invoke
-from halocline._native.compiled import Array, Table, fields, inline, lean_kernel
+from halocline._native.compiled import Array, Record, Table, fields, inline, lean_kernel
 from halocline.controllers.hierarchy import evaluate
-from halocline.kinematics.chain import Chain
+from halocline.kinematics.chain import BASE, Chain, add_row, base_size
+from halocline.kinematics.geometry import unpack
 from halocline.kinematics.proximity import Watch, find_near, set_horizon, weighted
+from halocline.physics.six_vectors import join
 from halocline.planners.postures import Rules, excess, reach, set_posture
 from halocline.planners.spaces import PoseSpace, Space, chart_pose
 from halocline.planners.workspace import END_SHARE, Workspace
-from halocline.spatial import IDENTITY, compose, invert, orientation, store
+from halocline.spatial import (
+    IDENTITY,
+    ZERO,
+    compose,
+    cross,
+    first,
+    invert,
+    orientation,
+    rotate,
+    scale,
+    store,
+    subtract,
+)
 
 SETTINGS = fields(
     tool=int,
@@ -51,7 +65,9 @@ class Validity(NamedTuple):
     avoided_centers: Array
     avoided_radii: Array
     states: Array  # Two rows: the state in hand as it is judged, and as it was given.
-    step: Array  # One number: how far on the next test may be, or 0 if the state is not valid.
+    # How far on the next test may be, or 0 if the state is not valid. Then, if two shapes are too
+    # close, the gradient of their distance.
+    step: Array
 
 
 @lean_kernel
@@ -74,9 +90,27 @@ def _test_shapes(
     for index in range(find_near(chain, watch, needed)):
         near = watch.near[index]
         if weighted(near) < needed:
+            _write_gradient(chain, settings, near, state, step[1:])
             return
         stride = min(stride, (weighted(near) - needed / 2) / near.weight)
     step[0] = max(_FINEST, stride)
+
+
+@inline
+def _write_gradient(
+    chain: Chain, settings: Record, near: Record, state: Array, gradient: Array
+) -> None:
+    point, normal = first(near.point), first(near.normal)
+    if settings.cartesian:
+        store(gradient, join(normal, cross(subtract(point, state), normal)))
+        return
+    solids = unpack(chain.geometry).solids
+    for k in range(len(gradient)):
+        gradient[k] = 0.0
+    add_row(gradient, chain, solids[near.solid].link, point, normal, ZERO)
+    add_row(gradient, chain, solids[near.anchor].link, point, scale(-1.0, normal), ZERO)
+    if base_size(chain):  # From the vehicle's axes to the world's.
+        store(gradient, rotate(orientation(chain.links[BASE].pose), gradient))
 
 
 def _call_function(key: int, state: Array) -> float:
@@ -182,7 +216,7 @@ class ValidityChecker:
             workspace.chain,
             workspace.path_rules,
         )
-        states, step = np.zeros((2, len(weights))), np.zeros(1)
+        states, step = np.zeros((2, len(weights))), np.zeros(1 + len(weights))
         test = _test_in_python if function else _test_shapes
         binding = bind(test, self.settings, chain, watch, rules, states[0], step)
         self._closures, projection = workspace.closures, []

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import ClassVar, Self
+from typing import Annotated, ClassVar, Self
 
 import mujoco
 import numpy as np
@@ -10,6 +10,7 @@ from pydantic import model_validator
 
 from halocline.envs.builtin._carrying import TOOLS
 from halocline.envs.builtin._preset import SIDES, AnyRobot, GoalOptions, Preset, fit_arms, uvms_arm
+from halocline.models.paths import source_of
 from halocline.objectives.objective import Objective, Setup
 from halocline.rendering.renderer import View
 from halocline.scenes import Prop, Scene
@@ -38,6 +39,7 @@ class TransportOptions(GoalOptions, AnyRobot):
     start: Placement | None = None  # Of the vehicle. Random, if not given.
     goal: Placement | None = None  # Of the object. Random, if not given.
     seabed: Number = -5.4  # Its height, m.
+    object_model: Annotated[str, source_of("props")] = added_key("spool")
     object_mass: Positive = 8.0  # kg
     obstacles: Obstacles = added_key(())
 
@@ -63,7 +65,11 @@ class TransportEnv(Preset[TransportOptions]):
         scene = Scene(
             vehicle=options.vehicle,
             arms=fit_arms(options.arms, own),
-            props=(Prop(name="object", model="spool", mass=options.object_mass),),
+            props=(
+                Prop(
+                    name="object", model=options.object_model, free=True, mass=options.object_mass
+                ),
+            ),
             obstacles=options.obstacles,
             seabed=options.seabed,
             start=options.start,
