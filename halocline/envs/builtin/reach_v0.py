@@ -57,7 +57,7 @@ class ReachEnv(ReachingPreset[ReachOptions]):
             self.scenario = "reach-vehicle"
         options, frame = self.options, "tool"
         if options.arms:
-            frame = f"{options.arms[0].prefix}tool"
+            frame = options.arms[0].prefix + options.arms[0].tool_sites()[0]
         elif options.vehicle:  # Its MJCF may have an arm of its own.
             frame = "subject" if is_model_file(follow(options.vehicle).model) else "vehicle"
         return options.scene(), [options.reach(frame)]
@@ -65,7 +65,7 @@ class ReachEnv(ReachingPreset[ReachOptions]):
     def furnish(self, spec: mujoco.MjSpec) -> None:
         arms = self.options.arms
         if tools := [site for site in spec.sites if site.name.rpartition("/")[2] == "tool"]:
-            tool = spec.site(f"{arms[0].prefix}tool") if arms else tools[0]
+            tool = spec.site(arms[0].prefix + arms[0].tool_sites()[0]) if arms else tools[0]
             tool.parent.add_site(name="subject", pos=tool.pos, quat=tool.quat, group=4)
         else:
             spec.body("vehicle").add_site(name="subject", group=4)
