@@ -13,37 +13,67 @@ import numpy as np
 from ompl import base, geometric, util
 from scipy.spatial.transform import Rotation, Slerp
 
-from halocline.planners.verification import problem_model
+from halocline.planners.problem_model import problem_model
 
 CRUISE_SPEED, TURN_RATE, TIMESTEP, MAX_LAG = 0.1, 0.5, 0.01, 0.02
+MARGIN, MARGIN_SHARE = 0.01, 0.4  # m from obstacles, or this share of the gap at either end.
 util.setLogLevel(util.LOG_NONE)
 
 
 class Peer:
-    """Building it, which compiles two MuJoCo models, is not timed."""
+    """A `search` and a way to `track` its path. Making it, which compiles models, is not timed."""
 
-    def __init__(self, problem, avoids=True):
-        self.problem = problem
-        self.model, data = problem_model(problem)
+    def __init__(self, problem):
+        self.problem, self.search_time = problem, 0.0
+        self.model, self.data = problem_model(problem)
+        data = self.data
         self.start = data.qpos.copy()
         mujoco.mj_kinematics(self.model, data)
         tool = self.model.site("tool").id
         self.origin = np.r_[data.site_xpos[tool], data.site_xquat[tool]]
         self.goal = np.r_[problem.goal.position, problem.goal.quaternion]
         self.goal[3:] /= np.linalg.norm(self.goal[3:])
-        self.hand, self.hand_data = self._loose_hand(data, tool)
 
-        joints = [self.model.joint(index).name for index in range(self.model.njnt)]
-        speeds = {name: self.model.numeric(f"{name}:max_speed").data * 0.999 for name in joints[:7]}
-        speeds |= dict.fromkeys(joints[7:], 0.0)
-        ranges = mink.ConfigurationLimit(self.model)
-        ranges.lower[:7] += 0.001  # As ours: on the limit itself, rounding would pass it.
-        ranges.upper[:7] -= 0.001
-        self.limits = [ranges, mink.VelocityLimit(self.model, speeds)]
-        if avoids:
-            arm = np.flatnonzero(self.model.geom_group == 3).tolist()
-            obstacles = np.flatnonzero(self.model.geom_bodyid == 0).tolist()
-            self.limits.append(mink.CollisionAvoidanceLimit(self.model, [(arm, obstacles)]))
+    def solve(self, time_limit):
+        """The joints at each step, or None."""
+        deadline = time.perf_counter() + time_limit
+        while (left := deadline - time.perf_counter()) > 0:
+            path = self.search(left)
+            if path is not None and (q := self.track(path)) is not None:
+                return q
+        return None
+
+    def connect(self, setup, time_limit):
+        """The states of RRT-Connect's path, simplified, or None. `setup` owns them."""
+        began = time.process_time()
+        setup.solve(time_limit)
+        self.search_time += time.process_time() - began
+        if not setup.haveExactSolutionPath():
+            return None
+        self.simplify(setup)
+        path = setup.getSolutionPath()
+        return [path.getState(index) for index in range(path.getStateCount())]
+
+    def simplify(self, setup):
+        setup.simplifySolution()
+
+
+class HandPeer(Peer):
+    """It searches over the tool's poses."""
+
+    def __init__(self, problem):
+        super().__init__(problem)
+        self.hand, self.hand_data = self._loose_hand(self.data, self.model.site("tool").id)
+        # The hand keeps 1 cm from obstacles, or less where its start or its goal is nearer.
+        self.hand.geom_margin[self.hand.geom_bodyid > 0] = self._margin()
+
+    def _margin(self):
+        gaps = [MARGIN / MARGIN_SHARE]
+        for pose in (self.origin, self.goal):
+            self.hand_data.qpos = pose
+            mujoco.mj_fwdPosition(self.hand, self.hand_data)
+            gaps += self.hand_data.contact.dist.tolist()
+        return max(0.0, MARGIN_SHARE * min(gaps))
 
     def _loose_hand(self, data, tool):
         """The hand's shapes, 1 cm larger, on a free body at the tool, among the obstacles."""
@@ -59,18 +89,9 @@ class Peer:
                 turn = mink.SO3.from_matrix(data.geom_xmat[geom].reshape(3, 3))
                 pose = (frame @ mink.SE3(np.r_[turn.wxyz, data.geom_xpos[geom]])).wxyz_xyz
                 shape = {"type": int(model.geom_type[geom]), "size": model.geom_size[geom]}
-                body.add_geom(pos=pose[4:], quat=pose[:4], margin=0.01, **shape)
+                body.add_geom(pos=pose[4:], quat=pose[:4], margin=MARGIN, **shape)
         hand = spec.compile()
         return hand, mujoco.MjData(hand)
-
-    def solve(self, time_limit):
-        """The joints at each step, or None."""
-        deadline = time.perf_counter() + time_limit
-        while (left := deadline - time.perf_counter()) > 0:
-            path = self._search(left)
-            if path is not None and (q := self._track(path)) is not None:
-                return q
-        return None
 
     def _is_valid(self, state):
         self.hand_data.qpos = _read(state)
@@ -78,7 +99,7 @@ class Peer:
         mujoco.mj_collision(self.hand, self.hand_data)
         return self.hand_data.ncon == 0
 
-    def _search(self, time_limit):
+    def search(self, time_limit):
         space, bounds = base.SE3StateSpace(), base.RealVectorBounds(3)
         for axis, ends in enumerate(zip(self.origin[:3], self.goal[:3])):
             bounds.setLow(axis, min(ends) - 0.3)
@@ -89,23 +110,39 @@ class Peer:
         setup.setStateValidityChecker(self._is_valid)
         setup.setStartAndGoalStates(_state(space, self.origin), _state(space, self.goal))
         setup.setPlanner(geometric.RRTConnect(setup.getSpaceInformation()))
-        setup.solve(time_limit)
-        if not setup.haveExactSolutionPath():
-            return None
-        setup.simplifySolution()
-        path = setup.getSolutionPath()
-        return np.array([_read(path.getState(i)) for i in range(path.getStateCount())])
+        states = self.connect(setup, time_limit)
+        return states and np.array([_read(state) for state in states])
 
-    def _track(self, path):
-        """Follow the path, waiting for a tool that lags, as ours does."""
+    def targets(self, path):
+        """The tool's quaternion and position at each step along a path."""
         turns = Rotation.from_quat(path[:, 3:], scalar_first=True)
         lengths = np.linalg.norm(np.diff(path[:, :3], axis=0), axis=1)
         angles = (turns[1:] * turns[:-1].inv()).magnitude()
         times = np.r_[0, np.cumsum(np.maximum(lengths / CRUISE_SPEED, angles / TURN_RATE) + 1e-9)]
         samples = np.r_[np.arange(0, times[-1], TIMESTEP), times[-1]]
         positions = np.transpose([np.interp(samples, times, x) for x in path[:, :3].T])
-        targets = np.c_[Slerp(times, turns)(samples).as_quat(scalar_first=True), positions]
+        return np.c_[Slerp(times, turns)(samples).as_quat(scalar_first=True), positions]
 
+
+class MinkPeer(HandPeer):
+    def __init__(self, problem, avoids=True):
+        super().__init__(problem)
+        joints = [self.model.joint(index).name for index in range(self.model.njnt)]
+        speeds = {name: self.model.numeric(f"{name}:max_speed").data * 0.999 for name in joints[:7]}
+        speeds |= dict.fromkeys(joints[7:], 0.0)
+        ranges = mink.ConfigurationLimit(self.model)
+        ranges.lower[:7] += 0.001  # As ours: on the limit itself, rounding would pass it.
+        ranges.upper[:7] -= 0.001
+        self.limits = [ranges, mink.VelocityLimit(self.model, speeds)]
+        if avoids:
+            arm = np.flatnonzero(self.model.geom_group == 3).tolist()
+            obstacles = np.flatnonzero(self.model.geom_bodyid == 0).tolist()
+            self.limits.append(mink.CollisionAvoidanceLimit(self.model, [(arm, obstacles)]))
+
+    def track(self, path):
+        """Follow the path, waiting for a tool that lags, as ours does."""
+        targets = self.targets(path)
+        positions = targets[:, 4:]
         configuration = mink.Configuration(self.model, self.start)
         task = mink.FrameTask("tool", "site", 1.0, 0.2)
         data, tool = configuration.data, self.model.site("tool").id
