@@ -16,6 +16,7 @@ from halocline.textfiles import read_text
 
 CLOUD_SUFFIXES = (".npy", ".ply", ".xyz", ".csv")
 MOST_POINTS = 500_000  # A depth image of 800 × 600 fits.
+_MOST_COMMENTS = 1000  # Lines. A text with more than these and `MOST_POINTS` is refused unread.
 _NUMBER = re.compile(r"[-+]?(\.?\d|nan$|inf(inity)?$)", re.IGNORECASE)
 
 
@@ -59,7 +60,7 @@ def _read_binary(path: Path) -> Array:
 def _read_table(path: Path) -> Array:
     """The columns that a header calls x, y and z, or else the first three."""
     lines = read_text(path).split("\n")
-    if len(lines) > 2 * MOST_POINTS:
+    if len(lines) - lines.count("") > MOST_POINTS + _MOST_COMMENTS:
         raise _too_many(path)
     points: list[list[float]] = []
     columns, width = [0, 1, 2], None
