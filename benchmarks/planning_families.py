@@ -259,7 +259,7 @@ def _impossible(make, rng, kind):
     rig = make.rig(_either_arm(kind // 10), [rod] if kind % 10 in (7, 8) else ())
     route = _wander(rng, rig)
     goal, joints = rig.poses(route[-1])[0], {"joints": route[-1]}
-    tips = [at[0] + 0.24 * axes[0, :, 0] for at, axes in map(rig.frames, route[[0, -1]])]
+    tips = [at[0] + axes[0] @ (0.24, 0, 0.02) for at, axes in map(rig.frames, route[[0, -1]])]
     globe = {"shape": "mesh", "position": goal["position"], "scale": 0.2}
     speck = {"shape": "sphere", "radius": 0.002}
     elbow = rig.data.geom_xpos[rig.moving[len(rig.moving) // 3]].copy()  # At the route's end.
