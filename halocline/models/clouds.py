@@ -17,7 +17,8 @@ from halocline.textfiles import read_text
 CLOUD_SUFFIXES = (".npy", ".ply", ".xyz", ".csv")
 MOST_POINTS = 500_000  # A depth image of 800 × 600 fits.
 _MOST_COMMENTS = 1000  # Lines. A text with more than these and `MOST_POINTS` is refused unread.
-_NUMBER = re.compile(r"[-+]?(\.?\d|nan$|inf(inity)?$)", re.IGNORECASE)
+# Excel's `sep=` line is a comment too. Its errors, such as #N/A and #REF!, are not.
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|sep=.$)")
 
 
 def load_cloud(path: Path) -> Array:
@@ -65,35 +66,32 @@ def _read_table(path: Path) -> Array:
     points: list[list[float]] = []
     columns, width = [0, 1, 2], None
     for number, line in enumerate(lines, 1):
-        cells, where = _cells(line), f"{path}, line {number}"
-        if not any(cells):
+        if not any(cells := _cells(line)):
             continue
         if not points and {"x", "y", "z"} <= set(names := [_column_name(c) for c in cells]):
             columns, width = [names.index(axis) for axis in "xyz"], len(cells)
-        elif not line.lstrip().startswith(("#", "//")):
-            width = width or len(cells)
-            if len(cells) != width:
-                raise InputError(f"{where}: expected {width} columns, got {len(cells)}.")
+        elif not _COMMENT.match(line):
+            if width not in (None, len(cells)):
+                raise InputError(
+                    f"{path}, line {number}: expected {width} columns, got {len(cells)}."
+                )
             try:
                 points.append([float(cells[column]) for column in columns])
             except (ValueError, IndexError):
-                first = not points and not _NUMBER.match(cells[0])
-                advice = " A header must name the columns x, y and z." * first
-                raise InputError(
-                    f"{where}: expected x, y and z, got {line!r:.60}.{advice}"
-                ) from None
+                advice = " A header must name the columns x, y and z." * (width is None)
+                cause = f"expected numbers for x, y and z, got {line!r:.60}.{advice}"
+                raise InputError(f"{path}, line {number}: {cause}") from None
+            width = len(cells)
     return np.array(points).reshape(-1, 3)
 
 
 def _cells(line: str) -> list[str]:
     """Split at semicolons or tabs, between which a comma is decimal; or at commas; or at spaces."""
-    line = line.replace('"', "").strip()
+    line = line.replace('"', "")
     for separator in ";\t":
         if separator in line:
-            return [
-                cell.strip(" ,").replace(",", ".") for cell in line.rstrip(";").split(separator)
-            ]
-    return [cell.strip() for cell in line.rstrip(",").split(",")] if "," in line else line.split()
+            return [cell.strip(" ,").replace(",", ".") for cell in line.split(separator)]
+    return [cell.strip() for cell in line.split(",")] if "," in line else line.split()
 
 
 def _column_name(cell: str) -> str:

@@ -241,6 +241,7 @@ def test_a_cloud_is_read_from_ply_and_from_a_depth_image(tmp_path):
     [
         ("a.xyz", "1 2 3\n1 2\n", "line 2: expected 3 columns"),
         ("a.csv", "east,north,up\n1,2,3", "must name the columns x, y and z"),
+        ("a.csv", "x,y,z\n#N/A,2,3\n1,2,3", "line 2: expected numbers"),
         ("a.xyz", "", "holds no point"),
         ("a.npy", "1 2 3", "not a point cloud"),
         ("a.ply", "1 2 3", "not a point cloud"),
