@@ -32,6 +32,7 @@ _PATIENCE = 100  # Steps for which the reference may wait.
 _SPEED_SHARE = 0.7  # Of each joint's limit, on a path of postures, as in ours.
 _RESOLUTION = 0.2  # rad between two tests of a line of postures.
 _FINE = 0.025  # The same, on the path that is found.
+_APPROACH = np.arange(0, 0.3, 0.004)  # rad before a tight goal, at which there are more tests.
 _RANGE = 0.4  # rad, of one extension of a tree.
 _IK_STEPS = 30
 _SEARCH_TIME = 0.25  # s, after which a search starts again towards another goal posture.
@@ -198,6 +199,7 @@ class JointPeer(_Tracked):
             self.is_clear(q)
             gaps += self.data.contact.dist.tolist()
         self._keep_off(max(0.0, MARGIN_SHARE * min(gaps)))
+        self.tight = min(gaps) < MARGIN
 
         space, bounds = base.RealVectorStateSpace(7), base.RealVectorBounds(7)
         bounds.low, bounds.high = self.lower.tolist(), self.upper.tolist()
@@ -223,7 +225,10 @@ class JointPeer(_Tracked):
 
     def track(self, path):
         lengths = np.r_[0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))]
-        knots = _resample(path, lengths, np.union1d(lengths, np.arange(0, lengths[-1], _FINE)))
+        tests = np.union1d(lengths, np.arange(0, lengths[-1], _FINE))
+        if self.tight:
+            tests = np.union1d(tests, np.maximum(0, lengths[-1] - _APPROACH))
+        knots = _resample(path, lengths, tests)
         poses = np.empty((len(knots), 12))
         for index, q in enumerate(knots):  # A fault between OMPL's tests is cheapest to find here.
             if not self.is_clear(q):
