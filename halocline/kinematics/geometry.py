@@ -72,7 +72,7 @@ CONCESSION = fields(
 )
 """A place where a margin gives way. See `proximity.py` for its effect."""
 
-MOST_CONCESSIONS = 128
+MOST_CONCESSIONS = 192
 
 HEAD = fields(
     solids=int,  # The lengths of the tables.

@@ -16,6 +16,10 @@ from halocline.spatial import norm
 _STRICT_TRIES = 200  # After so many misses, a posture need only be within the tolerance.
 _ENOUGH_TRIES = 3000  # If none of so many tries reaches the goal, it counts as unreachable.
 _CLEAR_SHARE = 0.5  # Only postures with this share of the best clearance are chosen.
+_FIRST_TRIES, _WINDING = (
+    50,
+    0.35,
+)  # After so many, a joint may pass half a turn by this share of one.
 _RULE_INSET = 0.01  # The share of its buffer by which a safety task is met at a goal.
 
 
@@ -85,7 +89,7 @@ class GoalPostures:
         self._tries += count
         workspace.keep_rules(_RULE_INSET, self._start[None], lenient=False)
         reached = workspace.reach(self._ties, seeds)
-        for posture, exact in zip(workspace.unwrapped(seeds, self._start), reached):
+        for posture, exact in zip(self._wound(seeds), reached):
             if exact or (lenient and self._is_within_tolerance(posture)):
                 self._consider(posture)
 
@@ -142,6 +146,19 @@ class GoalPostures:
             there = tool_poses(workspace.chain, workspace.tools, seeds)[:, 0]
             seeds[:, :3] += self._ties["goal"][0, :3] - there[:, :3]
         return np.asarray(seeds)
+
+    def _wound(self, postures: Array) -> Array:
+        """Each endless joint takes the short way at first. Later, a long way is tried now and then.
+
+        The nearer the two ways are in length, the more often.
+        """
+        turns = (postures - self._start) / math.tau
+        chance = (
+            self._rng.uniform(-_WINDING, _WINDING, turns.shape)
+            if self.found and self._tries > _FIRST_TRIES
+            else 0.0
+        )
+        return np.asarray(postures - math.tau * np.round(turns + chance) * self._workspace.endless)
 
     def _consider(self, posture: Array) -> None:
         workspace = self._workspace

@@ -35,7 +35,7 @@ _NOMINAL_FLOOR, _REAL_FLOOR = 5e-5, 5e-4
 
 # Goal postures.
 _GOAL_TRIES = 12  # Seeds of inverse kinematics in an attempt,
-_MORE_GOAL_TRIES = 100  # or this many while earlier attempts have found no posture at all.
+_MORE_GOAL_TRIES = 100  # or this many once an attempt has found no posture, or no path to one.
 _GOALS = 6  # Postures that a search of the joint space heads for at once.
 _VARIETY_PER_TRY, _MAX_VARIETY = 0.15, 0.5  # Later tries leave the choice more to chance.
 
@@ -136,13 +136,16 @@ class Planner:
         for stage in itertools.islice(self._stages(only, outcome), attempts):
             if goals.hopeless or expired():
                 break
-            goals.sample(_MORE_GOAL_TRIES if outcome.attempts and not goals.found else _GOAL_TRIES)
+            stuck = (outcome.attempts and not goals.found) or histories["joint"].misses
+            goals.sample(_MORE_GOAL_TRIES if stuck else _GOAL_TRIES)
             outcome.attempts += 1
             if not goals.found:
                 continue
             history = histories[stage]
             variety = min(_MAX_VARIETY, _VARIETY_PER_TRY * history.tries)
-            chosen = goals.choose(_GOALS if stage == "joint" else 1, variety)
+            chosen = goals.choose(
+                _GOALS * min(2, 1 + history.misses) if stage == "joint" else 1, variety
+            )
             search = Search(workspace, self.parts, history, here, chosen, kept)
             found = search.run(rng, expired)
             history.tries += 1

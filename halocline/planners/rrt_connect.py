@@ -14,7 +14,7 @@ from halocline.planners.validity import (
     distance,
     free_fraction,
     interpolate,
-    project,
+    settle,
 )
 from halocline.spatial import store
 
@@ -64,26 +64,15 @@ def rrt_connect(
         samples = np.array(space.sample(rng, _BATCH), float, order="C")
         moving = groups[rng.integers(len(groups), size=_BATCH)]
         drawn += _BATCH
-        if _grow(
-            checker.compiled, _Trees(nodes, parents, sizes), box, samples, moving, longest, TUNE
-        ):
+        if _grow(checker.compiled, _Trees(nodes, parents, sizes), box, samples, moving, longest):
             outward, onward = (_branch(nodes[t], parents[t], sizes[t] - 1) for t in range(2))
             return np.array(outward[::-1] + onward[1:])
     return None
 
 
-TUNE = np.array([4.0, 1.0, 0.1, 0.95])
-
-
 @lean_kernel
 def _grow(
-    validity: Validity,
-    trees: _Trees,
-    box: Array,
-    samples: Array,
-    moving: Table,
-    longest: float,
-    tune: Array,
+    validity: Validity, trees: _Trees, box: Array, samples: Array, moving: Table, longest: float
 ) -> bool:
     """Extend the smaller tree toward each sample, then the other toward the new node.
 
@@ -100,8 +89,9 @@ def _grow(
         interpolate(
             near, target, min(1.0, longest / distance(validity.weights, near, target)), target
         )
+        settle(validity, target)
         for turn in range(2):
-            arrived = _advance(validity, trees, box, tree, node, target, tune)
+            arrived = _advance(validity, trees, box, tree, node, target)
             if turn == 1 and arrived:
                 return True
             if turn == 1 or trees.sizes[tree] == size:
@@ -125,20 +115,20 @@ def _nearest(weights: Array, nodes: Array, target: Array) -> int:
 
 @inline
 def _advance(
-    validity: Validity, trees: _Trees, box: Array, tree: int, node: int, target: Array, tune: Array
+    validity: Validity, trees: _Trees, box: Array, tree: int, node: int, target: Array
 ) -> bool:
     """Add nodes from one toward a target, sliding along what is in the way. Return if it is reached."""
     nodes, left = trees.nodes[tree], np.inf
-    for move in range(2 * int(tune[0])):
+    for move in range(2 * _ROUNDS):
         new, sliding = nodes[trees.sizes[tree]], move % 2 == 1
         if not sliding:
             before, left = left, distance(validity.weights, nodes[node], target)
-            if left > tune[3] * before:
+            if left > _PROGRESS * before:
                 break
             store(new, target)
             for k in range(1, len(validity.step)):
                 validity.step[k] = 0.0
-        elif not tune[1] or not _slide(validity, box, nodes[node], target, new, tune[2]):
+        elif not _slide(validity, box, nodes[node], target, new):
             continue
         fraction = _shorten_to_free(validity, nodes[node], new)
         if fraction > 0:
@@ -150,9 +140,7 @@ def _advance(
 
 
 @inline
-def _slide(
-    validity: Validity, box: Array, state: Array, target: Array, result: Array, outward: float
-) -> bool:
+def _slide(validity: Validity, box: Array, state: Array, target: Array, result: Array) -> bool:
     """The move to a target, without its part into what has just blocked it. False if nothing has."""
     gradient, weights, into, square = validity.step[1:], validity.weights, 0.0, 0.0
     for k in range(len(state)):
@@ -161,7 +149,9 @@ def _slide(
             square += (gradient[k] / weights[k]) ** 2
     if square == 0:
         return False
-    push = max(0.0, -into) / square + outward * distance(weights, state, target) / math.sqrt(square)
+    push = max(0.0, -into) / square + _OUTWARD * distance(weights, state, target) / math.sqrt(
+        square
+    )
     for k in range(len(state)):
         result[k] = min(box[1, k], max(box[0, k], target[k] + push * gradient[k] / weights[k] ** 2))
     return True
@@ -178,14 +168,8 @@ def _shorten_to_free(validity: Validity, state: Array, new: Array) -> float:
         if fraction * distance(validity.weights, state, new) < _SHORTEST:
             return 0.0
         interpolate(state, new, _BACK_OFF * fraction, new)
-    if len(validity.projection):
-        store(validity.states[0], new)
-        if not project(validity):
-            return 0.0
-        if distance(validity.weights, validity.states[0], new) > _ON_THE_CHAIN:
-            store(new, validity.states[0])
-            if free_fraction(validity, state, new) < 1:
-                return 0.0
+    if settle(validity, new) > _ON_THE_CHAIN and free_fraction(validity, state, new) < 1:
+        return 0.0
     return fraction
 
 

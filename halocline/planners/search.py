@@ -19,7 +19,7 @@ from halocline.planners.workspace import Workspace
 SearchStage = Literal["cartesian", "joint"]
 
 # A first search is small and keeps well clear. Each miss makes the next larger and bolder.
-_SAMPLES = {"cartesian": 256, "joint": 1024}  # Of a first search. Each miss adds as many.
+_SAMPLES = {"cartesian": 64, "joint": 128}  # Of a first search. Each miss adds as many.
 _PADDING = 0.25  # The share of the robot's reach by which a first search may stray,
 _MAX_WIDENING = 4  # and the most that this is multiplied by.
 _TRIES_PER_MISS = 4  # So many tries of any outcome widen the space as much as one miss.

@@ -42,7 +42,7 @@ SETTINGS = fields(
 )
 
 _FINEST, _COARSEST = 0.001, 0.01  # m between tested states: in a tight spot, and beyond the margin.
-_MOST_DRIFT = 0.1  # m from a state to the posture that it stands for. Further off, that may jump.
+_MOST_DRIFT = 0.2  # m from a state to the posture that it stands for. Further off, that may jump.
 _FUNCTIONS: Any = weakref.WeakValueDictionary()
 
 
@@ -64,7 +64,7 @@ class Validity(NamedTuple):
     weights: Array
     avoided_centers: Array
     avoided_radii: Array
-    states: Array  # Two rows: the state in hand as it is judged, and as it was given.
+    states: Array  # Two rows: the state in hand and room to settle one.
     # How far on the next test may be, or 0 if the state is not valid. Then, if two shapes are too
     # close, the gradient of their distance.
     step: Array
@@ -142,14 +142,21 @@ def interpolate(a: Array, b: Array, fraction: float, result: Array) -> None:
 
 
 @inline
-def project(validity: Validity) -> bool:
-    """Bring the state in hand onto the closed chain and the safety tasks, if it is near enough."""
+def settle(validity: Validity, state: Array) -> float:
+    """Bring a state onto the closed chain and within the safety tasks. Return how far it moved.
+
+    If it cannot be done, the state stays as it is, and the distance is infinite.
+    """
     if len(validity.projection) == 0:
-        return True
-    states = validity.states
-    store(states[1], states[0])
-    invoke(validity.projection[0], (validity.chain, validity.rules, states[:1], validity.step))
-    return validity.step[0] > 0 and distance(validity.weights, states[0], states[1]) < _MOST_DRIFT
+        return 0.0
+    settled = validity.states[1:]
+    store(settled[0], state)
+    invoke(validity.projection[0], (validity.chain, validity.rules, settled, validity.step))
+    if validity.step[0] == 0:
+        return math.inf
+    drift = distance(validity.weights, state, settled[0])
+    store(state, settled[0])
+    return drift
 
 
 @lean_kernel
@@ -162,7 +169,7 @@ def free_fraction(validity: Validity, a: Array, b: Array) -> float:
         for ball in range(len(radii)):
             if distance(validity.weights, state, centers[ball]) < radii[ball]:
                 return reached
-        if not project(validity):
+        if settle(validity, state) > _MOST_DRIFT:
             break
         scene = validity.chain, validity.watch, validity.rules
         invoke(validity.test[0], (*scene, state, validity.step))

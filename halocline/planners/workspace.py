@@ -180,12 +180,8 @@ class Workspace:
     def describe(self, solid: int, part: int) -> str:
         """The names of a link or a load, and of what it is near."""
         one = self.shapes[prepared(self.chain)["start"][solid]].body
-        return f"{'the load ' * (solid >= self.own_solids)}{one} and {self.shapes[part].body}"
-
-    def unwrapped(self, postures: Array, near: Array) -> Array:
-        """The same postures, with each endless angle within half a turn of another posture's."""
-        turns = np.round((postures - near) / math.tau)
-        return np.asarray(postures - math.tau * turns * self.endless)
+        kind = "the load " if solid >= self.own_solids else ""
+        return f"{kind}{one} and {self.shapes[part].body}"
 
     def _grip_of(self, link: int) -> tuple[float, ...]:
         """The pose in a link of its tool, if it has one."""
