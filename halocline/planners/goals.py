@@ -10,16 +10,15 @@ from halocline.kinematics.concessions import conceded, pairs_of, tight_places
 from halocline.planners.checking import Target
 from halocline.planners.easing import LEEWAY, ease, out_of_reach
 from halocline.planners.postures import set_posture, tie_error, tool_poses
+from halocline.planners.validity import ValidityChecker
 from halocline.planners.workspace import Workspace
 from halocline.spatial import norm
 
 _STRICT_TRIES = 200  # After so many misses, a posture need only be within the tolerance.
 _ENOUGH_TRIES = 3000  # If none of so many tries reaches the goal, it counts as unreachable.
 _CLEAR_SHARE = 0.5  # Only postures with this share of the best clearance are chosen.
-_FIRST_TRIES, _WINDING = (
-    50,
-    0.35,
-)  # After so many, a joint may pass half a turn by this share of one.
+_SCREENED = 50  # Postures whose straight lines are compared at once.
+_LEAST_TURN, _MOST_WINDING = 0.1, 4  # Of a whole turn; and how many joints may go the long way.
 _RULE_INSET = 0.01  # The share of its buffer by which a safety task is met at a goal.
 
 
@@ -89,7 +88,8 @@ class GoalPostures:
         self._tries += count
         workspace.keep_rules(_RULE_INSET, self._start[None], lenient=False)
         reached = workspace.reach(self._ties, seeds)
-        for posture, exact in zip(self._wound(seeds), reached):
+        seeds -= math.tau * np.round((seeds - self._start) / math.tau) * workspace.endless
+        for posture, exact in zip(seeds, reached):
             if exact or (lenient and self._is_within_tolerance(posture)):
                 self._consider(posture)
 
@@ -104,6 +104,18 @@ class GoalPostures:
         moves = (np.array([goal.posture for goal in clear]) - self._start) * self._workspace.levers
         lengths = np.linalg.norm(moves, axis=1) * self._rng.lognormal(0, variety, len(clear))
         return [clear[index] for index in np.argsort(lengths)[:count]]
+
+    def least_blocked(self, count: int, checker: ValidityChecker) -> list[GoalPosture]:
+        """Of some postures at random, those to which a straight line from the start gets furthest.
+
+        In clutter, the way is seldom to the nearest posture.
+        """
+        if len(self._target.joints):
+            return []
+        some = self._rng.permutation(len(self.found))[:_SCREENED]
+        goals = [goal for index in some for goal in self._windings(self.found[index])]
+        shares = checker.free_shares(self._start, np.array([goal.posture for goal in goals]))
+        return [goals[index] for index in np.argsort(-shares)[:count]]
 
     def _aim(self) -> None:
         """Choose each tool's pose: its goal, or a clearer pose within the tolerance."""
@@ -147,18 +159,14 @@ class GoalPostures:
             seeds[:, :3] += self._ties["goal"][0, :3] - there[:, :3]
         return np.asarray(seeds)
 
-    def _wound(self, postures: Array) -> Array:
-        """Each endless joint takes the short way at first. Later, a long way is tried now and then.
-
-        The nearer the two ways are in length, the more often.
-        """
-        turns = (postures - self._start) / math.tau
-        chance = (
-            self._rng.uniform(-_WINDING, _WINDING, turns.shape)
-            if self.found and self._tries > _FIRST_TRIES
-            else 0.0
-        )
-        return np.asarray(postures - math.tau * np.round(turns + chance) * self._workspace.endless)
+    def _windings(self, goal: GoalPosture) -> list[GoalPosture]:
+        """The same posture, with each endless joint that has far to turn going either way round."""
+        turns = (goal.posture - self._start) / math.tau
+        either = np.flatnonzero(self._workspace.endless & (abs(turns) > _LEAST_TURN))[:_MOST_WINDING]
+        postures = np.tile(goal.posture, (2 ** len(either), 1))
+        long_way = np.indices([2] * len(either)).reshape(len(either), len(postures)).T
+        postures[:, either] -= math.tau * np.sign(turns[either]) * long_way
+        return [goal._replace(posture=posture) for posture in postures]
 
     def _consider(self, posture: Array) -> None:
         workspace = self._workspace

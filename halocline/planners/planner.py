@@ -131,7 +131,7 @@ class Planner:
         if here.places["rests"].any():  # The load may have shifted since it was taken up.
             kept = np.concatenate((kept, here.places[here.places["rests"]]))
         goals = GoalPostures(workspace, here.posture, target, self._floor, rng)
-        outcome, fault = Outcome(), ""
+        outcome, fault, last = Outcome(), "", None
         histories = {stage: History(stage) for stage in ("cartesian", "joint")}
         for stage in itertools.islice(self._stages(only, outcome), attempts):
             if goals.hopeless or expired():
@@ -143,10 +143,11 @@ class Planner:
                 continue
             history = histories[stage]
             variety = min(_MAX_VARIETY, _VARIETY_PER_TRY * history.tries)
-            chosen = goals.choose(
-                _GOALS * min(2, 1 + history.misses) if stage == "joint" else 1, variety
-            )
+            chosen = goals.choose(_GOALS if stage == "joint" else 1, variety)
+            if stage == "joint" and history.misses and last is not None:
+                chosen = goals.least_blocked(_GOALS, last.checker) + chosen
             search = Search(workspace, self.parts, history, here, chosen, kept)
+            last = search if stage == "joint" else None
             found = search.run(rng, expired)
             history.tries += 1
             if found is None:

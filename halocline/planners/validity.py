@@ -189,6 +189,12 @@ def _valid_states(validity: Validity, path: Array) -> int:
     return len(path)
 
 
+@lean_kernel
+def _free_shares(validity: Validity, start: Array, ends: Array, shares: Array) -> None:
+    for index in range(len(ends)):
+        shares[index] = free_fraction(validity, start, ends[index])
+
+
 class ValidityChecker:
     """Says whether a state is valid, when called with it.
 
@@ -252,6 +258,12 @@ class ValidityChecker:
             return len(self.valid_part(path)) == len(path)
         finally:
             self.settings["strictness"] = 1.0
+
+    def free_shares(self, start: Array, ends: Array) -> Array:
+        """How much of the straight line from a state to each of some others is valid."""
+        shares = np.zeros(len(ends))
+        _free_shares(self.compiled, start, ends, shares)
+        return shares
 
     def valid_part(self, path: Array) -> Array:
         """A path's states, up to the last that can be reached from the first."""
