@@ -37,7 +37,9 @@ def run_problem(problem):
         arms=[{"model": problem.robot, "position": RAISED}],
         posture=problem.start,
         goal={"position": RAISED + problem.goal.position, "rpy": turn.as_euler("xyz")},
-        obstacles=[each.plain() | {"position": RAISED + each.position} for each in problem.obstacles],
+        obstacles=[
+            each.plain() | {"position": RAISED + each.position} for each in problem.obstacles
+        ],
     )
     return failure(env.unwrapped, halocline.make_policy("planner", env), 0)
 

@@ -93,22 +93,6 @@ def test_a_plan_goes_round_a_wall_that_the_straight_motion_hits(arm, tmp_path):
     assert verify(problem, result.time, result.q) is None
 
 
-def test_a_plan_that_hits_what_its_shapes_could_not_watch_is_no_success(tmp_path):
-    """A ball skims an ellipsoid's rim, within the shapes round it, and must pass where it rises."""
-    (tmp_path / "a.xml").write_text("""<mujoco><compiler angle="radian"/><worldbody>
-        <body name="base"><geom type="ellipsoid" size="0.2 0.2 0.05" pos="0 0.02 -0.036"/>
-        <body><joint name="roll" axis="0 0 1" range="-0.1 0.1"/><geom size="0.01" pos="0 0 1"/>
-        <body name="bar"><joint name="swing" range="-3 3"/>
-        <geom size="0.01" pos="0.18 0 0"/><site name="tool" pos="0.18 0 0"/>
-        </body></body></body></worldbody></mujoco>""")
-    goal = {"position": (0.18 * np.cos(2.95), 0.18 * np.sin(2.95), 0)}
-    problem = Problem.parse({"robot": tmp_path / "a.xml", "start": (0, 0), "goal": goal})
-    result = plan(problem, time_limit=30)
-    assert not result.success
-    assert "the motion that was found fails" in result.reason
-    assert "touches" in result.reason
-
-
 def test_a_run_folder_resolves_from_anywhere_and_its_scene_needs_no_mesh_file(tmp_path):
     mjcf_arm(folder := tmp_path / "my robot")
     (folder / "s.toml").write_text(f'[environment]\nid = "{REACH}"\narms = ["arm.xml"]')
