@@ -23,6 +23,8 @@ _SAMPLES = {"cartesian": 256, "joint": 1024}  # Of a first search. Each miss add
 _PADDING = 0.25  # The share of the robot's reach by which a first search may stray,
 _MAX_WIDENING = 4  # and the most that this is multiplied by.
 _TRIES_PER_MISS = 4  # So many tries of any outcome widen the space as much as one miss.
+# A vehicle can go round anything. So after those, every other miss doubles how far it may stray.
+_MISSES_BEFORE_DETOURS, _WIDEST_DETOUR = 3, 16
 _BUFFER_KEPT = 0.6  # The share of the margin's buffer that is left after each miss.
 _ZONE_PER_MISS, _WIDEST_ZONE = 0.03, 0.3  # m that a miss adds to the zone of a narrowed margin.
 _MISSES_BEFORE_GENERAL = 3  # Then a hand that is close to one thing may come as close to others.
@@ -68,6 +70,9 @@ class Search:
         concede(workspace.chain, self._kept, *(self._widened(end.places) for end in self._ends))
         workspace.keep_rules(_RULE_INSET * boldness, postures, lenient=True)
         widening = min(_MAX_WIDENING, 1 + history.misses + history.tries / _TRIES_PER_MISS)
+        doublings, skipped = divmod(history.misses - _MISSES_BEFORE_DETOURS, 2)
+        if workspace.robot.floating and doublings >= 0 and not skipped:
+            widening *= min(_WIDEST_DETOUR, 2 ** (1 + doublings))
         padding = _PADDING * workspace.levers.max() * widening
         space: Space = (
             JointSpace(workspace, postures, padding)
