@@ -34,6 +34,7 @@ from halocline.scenes.obstacles import ObstaclePoses
 from halocline.scenes.placing import frame_position, go_home, put, scatter
 from halocline.scenes.saving import scene_xml
 from halocline.scenes.trim import trim
+from halocline.scenes.unknown import hide_unknown, unknown_roots
 from halocline.schema import Schema, explained
 from halocline.sensors.cameras import CameraFeed
 from halocline.sensors.gauges.penalty import Penalty
@@ -132,6 +133,7 @@ class Environment(gymnasium.Env[Observation, Any], Generic[OptionsType]):
         for where, robot in listed.items():
             others = [other.prefix for other in listed.values() if other is not robot]
             nominal = nominal_model(spec, simulation, others)
+            hide_unknown(self.scene, nominal.model)
             self.robots.append(
                 SimulatedRobot(where, robot, simulation, nominal, self.uses_grippers)
             )
@@ -318,7 +320,7 @@ class Environment(gymnasium.Env[Observation, Any], Generic[OptionsType]):
 
     def watch(self, setup: Setup) -> None:
         """Add the gauges that observe the scene, and any rule on contacts."""
-        watch_scene(setup, self.robots)
+        watch_scene(setup, self.robots, unknown_roots(self.scene, self.model))
 
     def linger(self) -> float:
         """The seconds for which an episode goes on while every objective is met."""

@@ -19,10 +19,10 @@ _FARTHEST = 8.0  # m from the first robot. What lies beyond is left out of the p
 _LARGEST = 1.5  # m. Of a prop that is larger, only so much is kept in the picture.
 
 
-def watch_scene(setup: Setup, robots: list[SimulatedRobot]) -> None:
-    """Observe each prop, each of its bodies that has a joint, the grasps, and the progress."""
+def watch_scene(setup: Setup, robots: list[SimulatedRobot], unknown: list[int]) -> None:
+    """Observe the props not `unknown`, their bodies with a joint, the grasps and the progress."""
     model, readings, props = setup.model, setup.readings, prop_roots(setup.model)
-    for body in np.flatnonzero(np.isin(model.body_rootid, props)).tolist():
+    for body in np.flatnonzero(np.isin(model.body_rootid, np.setdiff1d(props, unknown))).tolist():
         if body in props or model.body_jntnum[body]:
             free = model.body_dofnum[body] == 6 and body in props
             readings.add(FramePose(model, model.body(body).name, body_frame(model, body), free))

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from halocline._native.compiled import Array, Table, fields, lean_kernel, table
 from halocline.kinematics.obstacles import Obstacle
-from halocline.schema import NonNegative, Position, Positive, Schema
+from halocline.schema import NonNegative, Position, Positive, Schema, added_key
 from halocline.sensors.readings import Gauge, Output, Phase, observed
 from halocline.sensors.state import State
 from halocline.spatial import ZERO, add, first, make_pose, scale, smooth_step, store, subtract
@@ -36,6 +36,7 @@ class Motion(Schema):
 
 class SceneObstacle(Obstacle):
     motion: Motion | None = None
+    known: bool = added_key(True)  # If not, only sensors reveal it.
 
 
 Obstacles = Annotated[tuple[SceneObstacle, ...], Field(max_length=1000)]
@@ -67,7 +68,7 @@ def move(paths: Table, state: State, values: Array) -> None:
 
 
 class ObstaclePoses(Gauge):
-    """Moves the obstacles, and observes `obstacleN_pose` and, if it moves, `obstacleN_twist`."""
+    """Moves the obstacles. A known one gives `obstacleN_pose` and, if it moves, its `_twist`."""
 
     kernel: ClassVar = move
     phase: ClassVar = Phase.MOVE
@@ -78,7 +79,7 @@ class ObstaclePoses(Gauge):
             name = f"obstacle{number}"
             paths.append({"marker": model.body(name).mocapid[0]})
             twist = observed(f"{name}_twist", 6) if obstacle.motion else Output("", 6)
-            outputs += [observed(f"{name}_pose", 7), twist]
+            outputs += [observed(f"{name}_pose", 7), twist] if obstacle.known else [Output("", 13)]
         super().__init__(table(_PATH, paths), outputs)
 
     def place(self, data: mujoco.MjData, obstacles: Sequence[SceneObstacle]) -> None:

@@ -13,7 +13,16 @@ from halocline.physics.coefficients import HYDRODYNAMIC_KEYS
 from halocline.scenes.grasping import GraspKind
 from halocline.scenes.obstacles import Obstacles
 from halocline.scenes.placing import check_above
-from halocline.schema import NonNegative, Number, Placement, Position, Schema, Vector3, numbers
+from halocline.schema import (
+    NonNegative,
+    Number,
+    Placement,
+    Position,
+    Schema,
+    Vector3,
+    added_key,
+    numbers,
+)
 from halocline.spatial import ZERO
 
 MOST_ROBOTS, MOST_ARMS, MOST_PROPS = 32, 8, 200
@@ -53,6 +62,7 @@ class Prop(PropModel):
     rpy: Vector3 = ZERO
     scatter: Scatter | None = None
     may_touch: tuple[str, ...] = ()  # Bodies of robots, beyond the fingers. `*` is any text.
+    known: bool = added_key(True)  # If not, only sensors reveal it.
 
     def placement(self) -> Placement:
         return Placement(position=self.position, rpy=self.rpy)
