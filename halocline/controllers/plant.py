@@ -13,6 +13,7 @@ from halocline.kinematics.grippers import Grippers
 from halocline.kinematics.robot import Robot
 from halocline.physics.simulation import Simulation
 from halocline.physics.t200 import FULL_FORWARD, FULL_REVERSE, pulse_of_thrust
+from halocline.sensors.settings import Sensors
 
 Control = Literal["velocity", "force", "kinematic"]
 
@@ -25,6 +26,7 @@ class Plant:
     robot: Robot
     actuators: Actuators
     grippers: Grippers
+    sensors: Sensors  # As their data sheets have them. A controller leaves `bias` unread.
     servo_gains: ServoGains
     control: Control
     timestep: float  # s between two actions.

@@ -91,6 +91,7 @@ class SimulatedRobot:
             self._own_robot,
             Actuators(model, self._own_robot),
             Grippers(model, self._uses_grippers, self.prefix),
+            options.sensors,
             options.servos,
             options.control,
             options.control_period,
