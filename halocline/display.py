@@ -25,6 +25,6 @@ class Plot(NamedTuple):
 class Trace(NamedTuple):
     """A line through points of the world, drawn in the video."""
 
-    points: Array
+    points: Array  # N × 3. Or N × 2 × 3, for the ends of separate segments.
     rgba: tuple[float, float, float, float]
     width: float = 2.0  # Pixels.

@@ -31,6 +31,8 @@ def specks(center: Array, current: Array, time: float) -> Lines:
 
 
 def along(trace: Trace) -> Lines:
+    if trace.points.ndim == 3:
+        return Lines(*trace)
     count = len(trace.points)
     points = trace.points[np.linspace(0, count - 1, min(count, _MAX_TRACE_POINTS)).astype(int)]
     return Lines(np.stack([points[:-1], points[1:]], axis=1), trace.rgba, trace.width)
