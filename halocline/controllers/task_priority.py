@@ -14,6 +14,7 @@ from halocline.controllers.dynamic.servos import Servos
 from halocline.controllers.frames import Frames, follow
 from halocline.controllers.hierarchy import Hierarchy, build_tasks, control
 from halocline.controllers.loads import Loads
+from halocline.controllers.mapping.mapper import make_mapper
 from halocline.controllers.mission import Mission
 from halocline.controllers.plant import Plant
 from halocline.controllers.policy import Action, Observation, Policy
@@ -27,7 +28,7 @@ from halocline.controllers.reading import (
 from halocline.controllers.sequencer import Sequencer
 from halocline.controllers.solvers.solver import Solver
 from halocline.controllers.tasks._clearance import Clearance
-from halocline.display import Log, Plot
+from halocline.display import Log, Plot, Trace
 from halocline.errors import InputError
 from halocline.kinematics.chain import Chain
 from halocline.kinematics.robot import VEHICLE_AXES
@@ -46,14 +47,19 @@ class TaskPriorityPolicy(Policy):
 
     Attributes:
         velocity: The last system velocity commanded.
+        mapper: Keeps the map of the depth cameras, if a task names any.
     """
 
     def __init__(self, plant: Plant, mission: Mission, solver: Solver) -> None:
+        self.mapper = make_mapper(plant, mission)
+        plant = self.mapper.plant if self.mapper else plant
         self.plant, self.mission, sizes = plant, mission, plant.observation_sizes
         self.frames = Frames(
             plant.robot, self._input_frames(), mission.frames, plant.timestep, sensed_frames(sizes)
         )
         context = self.frames.context
+        if self.mapper:
+            self.mapper.attach(context)
         self.hierarchies = self._make_hierarchies(solver, build_tasks(mission.tasks, context))
         self._loads = self._make_loads()
         self._check_conditions()
@@ -107,6 +113,8 @@ class TaskPriorityPolicy(Policy):
         super().reset()
         self.sequencer.reset()
         self.frames.reset()
+        if self.mapper:
+            self.mapper.reset()
         if self._loads:
             self._loads.reset()
         self._bridge: Bridge | None = None
@@ -129,6 +137,10 @@ class TaskPriorityPolicy(Policy):
     def command(self, observation: Observation) -> Array:
         """Take the mission one step on, and return the system velocity."""
         self._reader.fill(observation)
+        if self.mapper and self.mapper.has_new_frames(observation):
+            self._read_into(self.frames.context.chain)
+            follow(self.frames.context.chain, self.frames.followers)
+            self.mapper.update()
         if self._loads and self._loads.have_changed(observation):
             self._read_into(self.frames.context.chain)
             self._loads.update(observation)
@@ -232,7 +244,7 @@ class TaskPriorityPolicy(Policy):
                     activation += share * stack.rows["activation"][rows]
                     value = stack.rows["value"][rows]
             channels[f"activation/{name}"], channels[f"value/{name}"] = activation, value
-        return channels
+        return channels | self.mapper.channels() if self.mapper else channels
 
     def plots(self) -> list[Plot]:
         robot, channel = self.plant.robot, "commanded_velocity"
@@ -252,7 +264,7 @@ class TaskPriorityPolicy(Policy):
         for name, labels in self._bounded.items():
             title = f"Activation of {name.replace('_', ' ')}"
             plots.append(Plot(title, "", f"activation/{name}", labels))
-        return plots
+        return plots + self.mapper.plots() if self.mapper else plots
 
     def metrics(self, log: Log) -> dict[str, Any]:
         metrics = {"largest_command_step": largest_step(log)}
@@ -260,7 +272,10 @@ class TaskPriorityPolicy(Policy):
             counts = np.bincount(log["action_index"].astype(int), minlength=len(self.hierarchies))
             for name, count in zip(self.mission.names, counts):
                 metrics[f"{name}_time"] = round(float(count * self.plant.timestep), 9)
-        return metrics
+        return metrics | self.mapper.metrics() if self.mapper else metrics
+
+    def traces(self) -> list[Trace]:
+        return self.mapper.traces() if self.mapper else []
 
 
 def largest_step(log: Log) -> float:

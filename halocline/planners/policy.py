@@ -251,6 +251,6 @@ class PlannerPolicy(TaskPriorityPolicy):
         return super().metrics(log) | splices | self._counts | {"stage": self._last_stage}
 
     def traces(self) -> list[Trace]:
-        traces = [Trace(path, _ABANDONED) for path in self._abandoned]
+        traces = super().traces() + [Trace(path, _ABANDONED) for path in self._abandoned]
         traces += [Trace(path, _REJECTED) for path in self._rejected]
         return [*traces, Trace(self._ahead(), _PLANNED, 4.0)] if self.stage else traces
