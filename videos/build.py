@@ -28,6 +28,7 @@ STILLS = {
     "valve": 0.5,
     "uvms-obstacles": 0.45,
     "pilot-survey": 0.6,
+    "unseen-wall": 0.5,
     "waypoints": 0.6,
     "jaco-obstacles": 0.45,
     "jaco-trap": 0.5,

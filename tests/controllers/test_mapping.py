@@ -23,7 +23,7 @@ RESOLUTION = 0.05
 
 
 def test_a_pixels_point_lies_along_its_ray():
-    """At 90°, the frame's edges are as far out as they are away. The pixels' centres are halfway."""
+    """At 90°, the frame's edges are as far out as they are away. Pixels' centres are halfway."""
     points = depth_to_points([[2.0, 4.0], [np.nan, 6.0]], AT_ORIGIN, field_of_view=math.pi / 2)
     np.testing.assert_allclose(points, [[-1, 1, -2], [2, 2, -4], [3, -3, -6]])
 
@@ -258,7 +258,7 @@ def test_each_of_several_robots_maps_with_its_own_camera():
 
 
 def test_a_pickled_policy_goes_on_with_a_map_of_its_own():
-    env, policy = watch(task={"minimum": 2.0}, obstacles=[WALL])
+    env, policy = watch(task={"minimum": 2.0}, obstacles=[WALL], seabed=-9.0)
     observation, _ = env.reset(seed=0)
     other = pickle.loads(pickle.dumps(policy))
     action = other(observation)
@@ -290,7 +290,7 @@ def test_two_tasks_must_agree_on_the_map_and_an_observation_must_have_the_frame(
         {"a": task, "b": task | {"resolution": 0.2}},
         [{"name": "x", "tasks": ["a", "b"]}],
     )
-    with pytest.raises(InputError, match="b.resolution: a mission has one map"):
+    with pytest.raises(InputError, match=r"b\.resolution: a mission has one map"):
         halocline.make_policy("icat", env, tasks=tasks, actions=actions)
 
 

@@ -71,7 +71,7 @@ def test_the_distance_task_alone_stops_the_hand_at_the_meshs_wall():
 
 @pytest.fixture
 def gate(tmp_path):
-    """Shut, its leaf lies along +x, clear of the arm. A spring may swing it across the hand's way."""
+    """At 0 its leaf is clear of the arm. A spring may swing it across the hand's way."""
 
     def scene(home, rest):
         (tmp_path / "gate.xml").write_text(f"""<mujoco><compiler angle="radian"/><worldbody>
