@@ -15,7 +15,7 @@ from halocline.experiments.episode import Episode
 from halocline.experiments.scenario import load_scenario
 
 TASK = "policy.tasks.obstacle_distance"
-NOISY = ["environment.sensors.noisy=true", "environment.position_tolerance=0.03"]
+NOISY = ["environment.sensors.noisy=true"]
 BLIND = [f"{TASK}.cameras=[]", f"{TASK}.resolution=0.05", "environment.duration=20.0"]
 
 
