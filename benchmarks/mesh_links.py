@@ -1,9 +1,9 @@
 """A control step of arms whose links are meshes, close to things, against another checkout.
 
-    python benchmarks/mesh_links.py OTHER [--panda panda.urdf]
+    python benchmarks/mesh_links.py OTHER [--robots FOLDER]
 
 Each side runs in a process of its own. They replay the same observations in turn, so that a busy
-machine slows both. The Panda's file is that of `example-robot-data`.
+machine slows both. FOLDER is the `robots` of `example-robot-data`, for two more arms.
 """
 
 import argparse
@@ -70,11 +70,15 @@ def ask(side, request):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("other", type=Path)
-    parser.add_argument("--panda", type=Path)
+    parser.add_argument("--robots", type=Path)
     arguments = parser.parse_args()
     scenes = {"UR5e with 2F-85": scene(UR5E, [2.87, -1.57, 1.57, -1.57, -1.57, 0.0], 0.22)}
-    if arguments.panda:
-        panda = {"model": str(arguments.panda.resolve())}
+    if arguments.robots:
+        panda, ur5 = (
+            {"model": str(arguments.robots.resolve() / file)}
+            for file in ("panda_description/urdf/panda.urdf", "ur_description/urdf/ur5_robot.urdf")
+        )
+        scenes["UR5"] = scene(ur5, [-0.27, -1.57, 1.57, -1.57, -1.57, 0.0], 0.28)
         scenes["Panda"] = scene(panda, [0.0, -0.3, 0.0, -2.0, 0.0, 1.7, 0.8], 0.28)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     environment = os.environ | {"PYTHONPATH": ""}

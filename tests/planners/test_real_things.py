@@ -175,6 +175,7 @@ def test_a_published_arm_with_meshes_reaches_over_a_wall_to_just_above_its_table
     assert 0 < least_gap(env, log, "obstacle") < MINIMUM
 
 
+@pytest.mark.long
 def test_the_distance_task_measures_a_mesh_as_mujoco_does():
     _, log, env = run("icat", duration=8.0, **ur5e((0.5, -0.1, 0.45)))
     assert env.fault is None
