@@ -78,7 +78,9 @@ def main():
             {"model": str(arguments.robots.resolve() / file)}
             for file in ("panda_description/urdf/panda.urdf", "ur_description/urdf/ur5_robot.urdf")
         )
-        scenes["UR5"] = scene(ur5, [-0.27, -1.57, 1.57, -1.57, -1.57, 0.0], 0.28)
+        scenes["UR5"] = scene(
+            ur5 | {"tool": "tool0"}, [-0.27, -1.57, 1.57, -1.57, -1.57, 0.0], 0.28
+        )
         scenes["Panda"] = scene(panda, [0.0, -0.3, 0.0, -2.0, 0.0, 1.7, 0.8], 0.28)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     environment = os.environ | {"PYTHONPATH": ""}
