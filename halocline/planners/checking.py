@@ -173,7 +173,7 @@ def _simulate(
             trial.verdict = TOO_FAST
         if trial.verdict == GOING and trial.judged:
             ended = _judge_progress(follower.progress[0], len(trajectory.poses), stack, trial)
-            if ended and speed < _AT_REST and _has_arrived(chain, follower.tools, target):
+            if ended and speed < _AT_REST and has_arrived(chain, follower.tools, target):
                 trial.verdict = ARRIVED
         if trial.verdict != GOING:
             return step + 1
@@ -207,7 +207,7 @@ def _judge_progress(progress: Record, length: int, stack: Stack, trial: Record) 
 
 
 @inline
-def _has_arrived(chain: Chain, tools: Table, target: Target) -> bool:
+def has_arrived(chain: Chain, tools: Table, target: Target) -> bool:
     for index in range(len(target.goals)):
         goal = target.goals[index]
         move, turn = pose_error(goal.pose, frame_pose(chain, tools[index].frame))
