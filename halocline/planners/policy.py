@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from halocline._native.compiled import Array, Table
+from halocline.controllers.dynamic.monitor import Monitor
 from halocline.controllers.frames import follow
 from halocline.controllers.hierarchy import Hierarchy
 from halocline.controllers.loads import Loads
@@ -21,6 +22,7 @@ from halocline.kinematics.chain import WORLD
 from halocline.kinematics.concessions import concede, conceded
 from halocline.kinematics.geometry import prepared
 from halocline.planners.actions import Tolerances, current_target, planned_actions
+from halocline.planners.dynamic_check import DynamicCheck
 from halocline.planners.executor import Executor
 from halocline.planners.following import Trajectory, steer
 from halocline.planners.parts import Parts
@@ -89,7 +91,11 @@ class PlannerPolicy(TaskPriorityPolicy):
             hierarchies[index] = self._executors[index].hierarchy
             executor = Executor(aims, solver, own, *timing)
             planners[index] = Planner(executor, settings, self._parts_given, ramp_time, real=True)
-        self._replanner = Replanner(planners, settings)
+        self._monitor, dynamics = None, None
+        if settings.dynamic_check:
+            dynamics = DynamicCheck(self.plant, planners, settings.current, ramp_time)
+            self._monitor = Monitor(self.plant, context)
+        self._replanner = Replanner(planners, settings, dynamics)
         return hierarchies
 
     def _make_loads(self) -> Loads:
@@ -99,6 +105,8 @@ class PlannerPolicy(TaskPriorityPolicy):
     def reset(self) -> None:
         super().reset()
         self._replanner.reset()
+        if self._monitor:
+            self._monitor.reset()
         self._trajectories: dict[int, Trajectory] = {}  # Of each planned action that has begun.
         self._step, self._lead = 0, self._steps_in(self._planning.planning_time)
         self._splice: int | None = None
@@ -113,6 +121,8 @@ class PlannerPolicy(TaskPriorityPolicy):
     def command(self, observation: Observation) -> Array:
         before, moving, self._spliced = self.velocity.copy(), self.stage is not None, False
         self._gave_up = self.failure
+        if self._monitor and self._loads:
+            self._monitor.advance(observation, before, self.sequencer.grip, self._loads.held)
         super().command(observation)
         self._step, self.failure = self._step + 1, self._gave_up or self.failure
         if self._spliced and moving:
@@ -159,7 +169,8 @@ class PlannerPolicy(TaskPriorityPolicy):
         if self.sequencer.settled:
             assert self._loads is not None
             self._loads.concede_here()
-            self._begun, self._next_cycle, self._last_good = True, self._step, self._step
+            first = max(self._step, self._replanner.first_step)
+            self._begun, self._next_cycle, self._last_good = True, first, first
 
     def _replan(self, executor: Executor) -> None:
         """Take the advice of a cycle whose splice has come, and start the next when it is due."""
@@ -174,8 +185,11 @@ class PlannerPolicy(TaskPriorityPolicy):
             now = executor.capture()._replace(frames=self.frames.attached(self._loads.held))
             now.frames["twist"] = 0
             target = current_target(executor, self.sequencer.action, self._tolerances)
-            trajectory = self._trajectories[index]
-            self._replanner.begin(Request(index, now, target, trajectory, self.stage, self._lead))
+            request = Request(index, now, target, self._trajectories[index], self.stage, self._lead)
+            if self._monitor:
+                snapshot = self._monitor.snapshot(self.sequencer.grip, self._loads.held)
+                request = request._replace(snapshot=snapshot)
+            self._replanner.begin(request)
             self._splice = self._step + self._lead
             self._next_cycle = self._step + self._steps_in(settings.period)
 
@@ -248,7 +262,8 @@ class PlannerPolicy(TaskPriorityPolicy):
         steps = abs(np.diff(log["commanded_velocity"], axis=0, prepend=0))
         steps = steps[fading[: len(steps)] > 0]
         splices = {"largest_splice_command_step": float(steps.max(initial=0))}
-        return super().metrics(log) | splices | self._counts | {"stage": self._last_stage}
+        planning = self._counts | self._replanner.metrics() | {"stage": self._last_stage}
+        return super().metrics(log) | splices | planning
 
     def traces(self) -> list[Trace]:
         traces = [Trace(path, _ABANDONED) for path in self._abandoned]

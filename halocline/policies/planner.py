@@ -24,7 +24,7 @@ def make(env: Environment[Any], options: dict[str, Any], frame: str) -> Policy:
         raise InputError(f"policy.parts: expected halocline.planners.Parts, got {parts!r:.60}.")
     defaults = {"planner": default_table(env, whole=False).get("planner", {})}
     table = merge(defaults, options)["planner"]
-    settings = ReplanningSettings.parse(table, "policy.planner")
+    settings = ReplanningSettings.parse(table, "policy.planner", frame)
     solver = solver_types()[settings.controller].parse(options.get("solver", {}), "policy.solver")
     tolerances = {
         (aim.frame, aim.goal): (aim.position_tolerance, aim.orientation_tolerance)
