@@ -37,14 +37,16 @@ def play(env, policy, seed):
 
 def cases(seeds):
     """Each seed has its own noise, and its own searches."""
-    for path in sorted(EXAMPLES.glob("*.toml")):
+    for path in (EXAMPLES / "braking.toml", EXAMPLES / "broadside.toml"):
         for check in ("false", "true"):
             counts = np.zeros(2, int)
             for seed in range(seeds):
                 changes = f"policy.planner.seed={seed}", "environment.sensors.noisy=true"
                 env, policy = prepare(path, f"{CHECK}={check}", *changes)
                 counts += play(env, policy, seed)[0] is None, "collided" in (env.fault or "")
-            print(f"{path.stem}, check {check}: {counts[0]} succeed, {counts[1]} collide of {seeds}")
+            print(
+                f"{path.stem}, check {check}: {counts[0]} succeed, {counts[1]} collide of {seeds}"
+            )
 
 
 def current(seeds):

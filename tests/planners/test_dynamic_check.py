@@ -18,7 +18,9 @@ from halocline.planners.slowing import slowed
 from tests.support import run_episode
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "dynamic-check"
-BRAKING, BROADSIDE = (str(EXAMPLES / f"{name}.toml") for name in ("braking", "broadside"))
+BRAKING, BROADSIDE, LIFTING = (
+    str(EXAMPLES / f"{name}.toml") for name in ("braking", "broadside", "lifting")
+)
 ON, OFF = "policy.planner.dynamic_check=true", "policy.planner.dynamic_check=false"
 
 
@@ -31,7 +33,7 @@ def prepare(name, *changes):
 def run(name, *changes):
     env, policy = prepare(name, *changes)
     episode, log = run_episode(env, policy, 0)
-    return episode.failure(), policy.metrics(log), env, log
+    return episode.failure(), policy.metrics(log), env
 
 
 def play(env, policy, observation, steps):
@@ -67,7 +69,7 @@ def test_a_plan_that_could_not_brake_is_slowed_and_then_holds(rehearsals):
 @pytest.mark.long
 def test_a_plan_that_would_be_swept_into_a_wall_is_rejected():
     assert "vehicle collided with obstacle1" in run(BROADSIDE, OFF)[0]
-    failure, metrics, env, _ = run(BROADSIDE)
+    failure, metrics, env = run(BROADSIDE)
     assert "no plan holds under dynamics in a current of (-0.4, 0, 0) m/s" in failure
     assert metrics["dynamically_rejected_plans"] == 3 and metrics["stage"] == "none"
     for _ in range(2000):  # To stay was safe.
@@ -75,12 +77,23 @@ def test_a_plan_that_would_be_swept_into_a_wall_is_rejected():
     assert env.fault is None
 
 
+@pytest.mark.parametrize("grasp", ["weld", "friction"])
+@pytest.mark.parametrize(("mass", "liftable"), [(4.0, True), (9.0, False)])
+def test_it_passes_a_load_just_if_the_arm_can_carry_it(grasp, mass, liftable):
+    changes = f"environment.grasp={grasp}", f"environment.props.0.mass={mass}"
+    assert (run(LIFTING, OFF, *changes)[0] is None) == liftable
+    failure, metrics, *_ = run(LIFTING, *changes)
+    assert (failure is None) == (metrics["dynamically_rejected_plans"] == 0) == liftable
+
+
+@pytest.mark.long
 def test_a_stated_current_is_believed_even_if_it_is_wrong():
     failure, metrics, *_ = run(BRAKING, "policy.planner.current=[-0.15,0.0,0.0]")
     assert "collided" in failure
     assert "estimated_current" not in metrics
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "change",
     [
@@ -103,8 +116,11 @@ def test_the_twin_foresees_where_the_vehicle_will_be(rehearsals, change):
     np.testing.assert_allclose(env.data.qpos[:3], foreseen[:3], atol=0.01)
 
 
+@pytest.mark.long
 def test_the_rest_of_a_plan_is_checked_again_when_the_current_changes(rehearsals):
-    env, policy = prepare(BRAKING, "environment.current=[-0.15,0.0,0.0]", "policy.planner.period=1.0")
+    env, policy = prepare(
+        BRAKING, "environment.current=[-0.15,0.0,0.0]", "policy.planner.period=1.0"
+    )
     observation = play(env, policy, env.reset(seed=0)[0], 160)
     assert [fault for _, fault, *_ in rehearsals] == [None]
     env.simulation.current = (0.15, 0.0, 0.0)
