@@ -1,7 +1,7 @@
 """The policy `planner` under full dynamics.
 
     python benchmarks/planned_missions.py problems FILE.jsonl   each in Reach-v0, with its defaults
-    python benchmarks/planned_missions.py seeds [SCENARIO ...]  with the planner, and with STPIK alone
+    python benchmarks/planned_missions.py seeds [SCENARIO ...]  with the planner, and without
 
 A run counts if the environment calls it a success, which any contact of the robot forbids.
 """

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numba.core import types
+from numba.core.types.containers import Tuple
 from numba.extending import intrinsic, overload
 from numba.np.arrayobj import populate_array
 
@@ -31,7 +32,7 @@ def _take_compiled(packed: Any, start: Any, record: Any, count: Any) -> Any:
 @intrinsic
 def _take(typing_context: Any, packed: Any, start: Any, record: Any, count: Any) -> Any:
     kind = types.Array(record.dtype, 1, "C")
-    result = types.Tuple((kind, types.intp))
+    result = Tuple((kind, types.intp))
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = builder.gep(

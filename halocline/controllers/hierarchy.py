@@ -39,9 +39,8 @@ def evaluate(chain: Chain, entries: Table, all_jacobian: Array, all_rows: Table)
         entry = entries[index]
         jacobian, rows = all_jacobian[entry.start : entry.stop], all_rows[entry.start : entry.stop]
         if entry.fade > 0:
-            for row in range(len(rows)):
-                for column in range(jacobian.shape[1]):
-                    jacobian[row, column] = 0.0
+            for k in range(entry.start * jacobian.shape[1], entry.stop * jacobian.shape[1]):
+                all_jacobian.flat[k] = 0.0
             invoke(entry.kernel, (chain, jacobian, rows))
         for row in range(len(rows)):
             rows[row].fade = entry.fade

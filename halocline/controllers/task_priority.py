@@ -61,7 +61,7 @@ class TaskPriorityPolicy(Policy):
         if self.mapper:
             self.mapper.attach(context)
         self.hierarchies = self._make_hierarchies(solver, build_tasks(mission.tasks, context))
-        self._loads = self._make_loads()
+        self.loads = self._make_loads()
         self._check_conditions()
         self.sequencer = Sequencer(mission, plant.grippers.names, plant.timestep)
         self._reader, self._parts = chain_reader(sizes, context.frames)
@@ -115,8 +115,8 @@ class TaskPriorityPolicy(Policy):
         self.frames.reset()
         if self.mapper:
             self.mapper.reset()
-        if self._loads:
-            self._loads.reset()
+        if self.loads:
+            self.loads.reset()
         self._bridge: Bridge | None = None
         self.velocity = np.zeros(self.plant.robot.size)
         if self._servos:
@@ -138,12 +138,12 @@ class TaskPriorityPolicy(Policy):
         """Take the mission one step on, and return the system velocity."""
         self._reader.fill(observation)
         if self.mapper and self.mapper.has_new_frames(observation):
-            self._read_into(self.frames.context.chain)
+            self.read_into(self.frames.context.chain)
             follow(self.frames.context.chain, self.frames.followers)
             self.mapper.update()
-        if self._loads and self._loads.have_changed(observation):
-            self._read_into(self.frames.context.chain)
-            self._loads.update(observation)
+        if self.loads and self.loads.have_changed(observation):
+            self.read_into(self.frames.context.chain)
+            self.loads.update(observation)
         sequencer = self.sequencer
         if sequencer.due is not None:
             self._enter(sequencer.due)
@@ -175,7 +175,7 @@ class TaskPriorityPolicy(Policy):
 
     def _enter(self, index: int) -> None:
         """Begin an action, from the configuration just observed and the last velocity."""
-        self._read_into(self.frames.context.chain)
+        self.read_into(self.frames.context.chain)
         self.frames.enter(self.mission.actions[index].name)
         running = self.hierarchy.tasks if self.sequencer.shares else ()
         self.velocity = self.velocity.copy()
@@ -192,7 +192,7 @@ class TaskPriorityPolicy(Policy):
         """One action's answer to the observation that was last loaded."""
         hierarchy, stage = self.hierarchies[index], self._stages[index]
         if hierarchy.interpreted:
-            self._read_into(hierarchy.controller.chain)
+            self.read_into(hierarchy.controller.chain)
             follow(hierarchy.controller.chain, self.frames.followers)
             hierarchy.update()
         if stage is None:
@@ -201,7 +201,7 @@ class TaskPriorityPolicy(Policy):
         self._answer = hierarchy.controller.stack.velocity
         return self._answer
 
-    def _read_into(self, chain: Chain) -> None:
+    def read_into(self, chain: Chain) -> None:
         self._reader.check_finite()
         read_chain(chain, self._parts, self._reader.packed)
 

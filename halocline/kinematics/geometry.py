@@ -122,7 +122,8 @@ def lay_out(shapes: Sequence[Shape], own: int, frames: Mapping[str, int]) -> Tab
         for index, s in enumerate(shapes)
     ]
     corners = [s.corners.reshape(-1, 3) for s in shapes if s.corners is not None]
-    solids, start, root = [], 0, 0
+    solids: list[tuple[int, ...]] = []
+    start = root = 0
     for (_, link, frame, faceted), group in itertools.groupby(keys):
         count, surface = len(list(group)), shapes[start].corners if faceted >= 0 else None
         facets, facet = (0, 0) if surface is None else surface.shape[:2]

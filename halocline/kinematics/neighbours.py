@@ -1,7 +1,7 @@
 """How near a robot's own shapes come to one another when nothing is wrong.
 
 One threshold cannot serve every pair, since the shapes on either side of a wrist are never far
-apart. Such pairs are still watched, each on a scale of its own, which is found by sampling postures.
+apart. Such pairs are still watched, each on a scale of its own, found by sampling postures.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ _FAR = 0.3  # m. Two shapes that can part by this much are no neighbours.
 
 
 def usual_gaps(chain: Chain, pairs: Indices, postures: Array) -> Array:
-    """Each pair of shapes' usual distance, m: infinite for those that can part, 0 if none is clear."""
+    """Each pair of shapes' usual distance, m: infinite if they can part, 0 if never clear."""
     count = int(head_of(chain.geometry)["shapes"][0])
     weights, number = np.zeros((count, count)), np.zeros((count, count), int)
     if not len(pairs):

@@ -113,7 +113,7 @@ def find_near(chain: Chain, watch: Watch, enough: float) -> int:
     """List in `watch.near` the shapes that are within the horizon, and return how many pairs.
 
     The search ends at the first weighted distance under `enough`, which is then the last listed.
-    Unless the watch is gradual, a pair that only a concession puts beyond the horizon is listed too.
+    A pair that only a concession puts beyond the horizon is listed, unless the watch is gradual.
     """
     geometry, settings, count = unpack(chain.geometry), watch.settings[0], 0
     solids, own = geometry.solids, geometry.head[0].own

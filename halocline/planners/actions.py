@@ -72,7 +72,7 @@ def current_target(executor: Executor, action: Action, tolerances: Tolerances) -
 
 
 def _tolerance(aim: Aim, action: Action, tolerances: Tolerances) -> tuple[float, float]:
-    """The environment's for that goal, or else 2 mm and 1°; or less, if the action ends only then."""
+    """The environment's for that goal, or else 2 mm and 1°; or what `until` asks, if less."""
     known = [bounds for (_, goal), bounds in tolerances.items() if goal == aim.goal]
     distance, angle = known[-1] if known else (POSITION_TOLERANCE, None)
     angle = angle or ORIENTATION_TOLERANCE

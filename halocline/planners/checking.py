@@ -32,7 +32,7 @@ VERDICTS = {
 }
 
 GOAL = fields(pose=(float, 7), position_tolerance=float, orientation_tolerance=float)
-"""Where a tool must come to rest, and how near, in m and rad. An infinite tolerance leaves it free."""
+"""Where a tool must come to rest, and how near, in m and rad. The angle may be infinite."""
 
 # How one run of the check is going.
 _TRIAL = fields(
@@ -189,7 +189,7 @@ def _is_breached(stack: Stack) -> bool:
 
 @inline
 def _judge_progress(progress: Record, length: int, stack: Stack, trial: Record) -> bool:
-    """Give the verdict STUCK if the tools no longer follow. Return whether the reference has ended."""
+    """Give the verdict STUCK if the tools no longer follow. Return whether the path has ended."""
     ended = progress.step >= length - 1
     waiting = ended or progress.pace < _STALLED_PACE
     trial.stalled = trial.stalled + stack.timestep if waiting else 0.0

@@ -1,4 +1,4 @@
-"""What a tool's goal says by itself, before any posture is sought: is it in reach, and is it clear?"""
+"""Whether a tool's goal is in reach and is clear, before any posture is sought."""
 
 import math
 

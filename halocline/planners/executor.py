@@ -81,12 +81,15 @@ class Executor:
         """A goal in the joints has no frames of its own, so the robot's tools set the speed."""
         frames, robot = self.context.frames, self.context.robot
         if not self.aims.frames:
-            return np.array([(frames[name], frames[name], -1, True) for name in robot.tools], TOOL)
+            return np.array(
+                [(frames[name], frames[name], -1, -1, True) for name in robot.tools], TOOL
+            )
         records = [
             (
                 frames[aim.frame],
                 frames[(*aim.hands, aim.frame)[0]],
                 frames[aim.reference],
+                list(self.hierarchy.tasks).index(aim.task),
                 aim.orientation_goal is not None,
             )
             for aim in self.aims.frames
@@ -105,9 +108,13 @@ class Executor:
     def capture(self) -> ControllerState:
         """Copy the present state, with every observed frame taken as standing still."""
         chain, stack = self.context.chain, self.hierarchy.controller.stack
-        parts = chain.links["pose"][BASE], chain.q, chain.frames, chain.geometry
         state = ControllerState(
-            *(part.copy() for part in (*parts, stack.velocity, stack.memory)),
+            chain.links["pose"][BASE].copy(),
+            chain.q.copy(),
+            chain.frames.copy(),
+            chain.geometry.copy(),
+            stack.velocity.copy(),
+            stack.memory.copy(),
             {name: self.hierarchy.tables[name].copy() for name in self._remembering},
             self.follower.progress.copy(),
         )

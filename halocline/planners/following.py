@@ -40,6 +40,7 @@ TOOL = fields(
     frame=int,  # The index of a frame of the chain, as are the next two.
     hand=int,  # The tool that holds it, or itself.
     reference=int,  # That its task follows, or −1 where the guide alone leads it.
+    entry=int,  # The index of that task among the hierarchy's.
     oriented=bool,  # Whether its orientation is controlled.
 )
 
@@ -62,6 +63,7 @@ class Trajectory(NamedTuple):
     states: Array  # In the space that was searched.
     guided: bool  # Whether the states are postures. If not, the controller chooses the postures.
     rates: Array  # Of the posture. If not guided, only the starting rate, as it dies away.
+    guide_leads: bool = False  # Whether the tools' own tasks rest, and leave all to the guide.
 
 
 class Follower(NamedTuple):
@@ -122,6 +124,7 @@ def steer(controller: Controller, follower: Follower, trajectory: Trajectory) ->
     progress.step = min(progress.step + progress.pace, len(poses) - 1.0)
     for index in range(len(follower.tools)):
         if follower.tools[index].reference >= 0:
+            controller.entries[follower.tools[index].entry].fade = not trajectory.guide_leads
             twist = chain.frames[follower.tools[index].reference].twist
             for k in range(6):
                 twist[k] *= progress.pace / controller.stack.timestep

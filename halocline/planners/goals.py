@@ -17,6 +17,7 @@ from halocline.spatial import norm
 _STRICT_TRIES = 200  # After so many misses, a posture need only be within the tolerance.
 _ENOUGH_TRIES = 3000  # If none of so many tries reaches the goal, it counts as unreachable.
 _CLEAR_SHARE = 0.5  # Only postures with this share of the best clearance are chosen.
+_GROUP = 3  # Seeds that are run at once, when a few postures will do.
 _SCREENED = 50  # Postures whose straight lines are compared at once.
 _LEAST_TURN, _MOST_WINDING = 0.1, 4  # Of a whole turn; and how many joints may go the long way.
 _RULE_INSET = 0.01  # The share of its buffer by which a safety task is met at a goal.
@@ -37,6 +38,7 @@ class GoalPostures:
 
     Attributes:
         found: Each posture so far that is clear.
+        tries: How many seeds have been drawn.
         hopeless: Whether it is settled that no such posture exists.
     """
 
@@ -51,7 +53,7 @@ class GoalPostures:
         self._workspace, self._start, self._floor, self._rng = workspace, start, floor, rng
         self._target, self._oriented = target, np.isfinite(target.goals["orientation_tolerance"])
         self.found: list[GoalPosture] = []
-        self._tries, self._reason = 0, ""
+        self.tries, self._reason = 0, ""
         self._best = (-math.inf, "")  # The best clearance at the goal, and the bodies that set it.
         places = conceded(workspace.chain)
         self._lasting = set(pairs_of(places[np.isfinite(places["ceiling"])]))
@@ -64,7 +66,7 @@ class GoalPostures:
     @property
     def hopeless(self) -> bool:
         clearance, _ = self._best
-        return bool(self._reason) or (self._tries >= _ENOUGH_TRIES and clearance == -math.inf)
+        return bool(self._reason) or (self.tries >= _ENOUGH_TRIES and clearance == -math.inf)
 
     def reason(self) -> str:
         """Why no posture has been found."""
@@ -77,21 +79,25 @@ class GoalPostures:
         trouble = "touch" if clearance <= 0 else "all but touch"
         return f"the goal is walled in: no posture there is clear, and in the best {pair} {trouble}"
 
-    def sample(self, count: int) -> None:
-        """Run inverse kinematics from `count` more seeds, and keep the postures that are clear."""
+    def sample(self, count: int, enough: int) -> None:
+        """Run inverse kinematics from `count` more seeds, and keep `enough` clear postures."""
         if len(self._target.joints):
             return
         workspace, seeds = self._workspace, self._seeds(count)
-        lenient = self._tries >= _STRICT_TRIES and not self.found
+        lenient = self.tries >= _STRICT_TRIES and not self.found
         if lenient and self._eased:  # It may have been eased out of reach.
             self._aim()
-        self._tries += count
+        self.tries += count
         workspace.keep_rules(_RULE_INSET, self._start[None], lenient=False)
-        reached = workspace.reach(self._ties, seeds)
-        seeds -= math.tau * np.round((seeds - self._start) / math.tau) * workspace.endless
-        for posture, exact in zip(seeds, reached):
-            if exact or (lenient and self._is_within_tolerance(posture)):
-                self._consider(posture)
+        wanted, group = len(self.found) + enough, max(enough, _GROUP)
+        for postures in (seeds[first : first + group] for first in range(0, count, group)):
+            reached = workspace.reach(self._ties, postures)
+            postures -= math.tau * np.round((postures - self._start) / math.tau) * workspace.endless
+            for posture, exact in zip(postures, reached):
+                if exact or (lenient and self._is_within_tolerance(posture)):
+                    self._consider(posture)
+                if len(self.found) >= wanted:
+                    return
 
     def choose(self, count: int, variety: float) -> list[GoalPosture]:
         """Up to `count` of the clearer postures.
@@ -152,7 +158,7 @@ class GoalPostures:
         near = self._start + rng.normal(0, 1, seeds.shape) * (np.arange(count) / count)[:, None]
         if len(workspace.closures):  # A closed chain can seldom be folded another way.
             seeds = (self._start + (near - self._start) / 2).clip(*bounds)
-        elif self._tries == 0 or workspace.robot.floating:
+        elif self.tries == 0 or workspace.robot.floating:
             seeds[::2] = near[::2].clip(*bounds)
         if workspace.robot.floating:  # Carry each arm to the goal, and let its joints do the rest.
             there = tool_poses(workspace.chain, workspace.tools, seeds)[:, 0]
@@ -160,9 +166,11 @@ class GoalPostures:
         return np.asarray(seeds)
 
     def _windings(self, goal: GoalPosture) -> list[GoalPosture]:
-        """The same posture, with each endless joint that has far to turn going either way round."""
+        """The same posture, with each endless joint that has far to turn going either way."""
         turns = (goal.posture - self._start) / math.tau
-        either = np.flatnonzero(self._workspace.endless & (abs(turns) > _LEAST_TURN))[:_MOST_WINDING]
+        either = np.flatnonzero(self._workspace.endless & (abs(turns) > _LEAST_TURN))[
+            :_MOST_WINDING
+        ]
         postures = np.tile(goal.posture, (2 ** len(either), 1))
         long_way = np.indices([2] * len(either)).reshape(len(either), len(postures)).T
         postures[:, either] -= math.tau * np.sign(turns[either]) * long_way

@@ -131,29 +131,17 @@ class Planner:
         if here.places["rests"].any():  # The load may have shifted since it was taken up.
             kept = np.concatenate((kept, here.places[here.places["rests"]]))
         goals = GoalPostures(workspace, here.posture, target, self._floor, rng)
-        outcome, fault, last = Outcome(), "", None
+        outcome, fault = Outcome(), ""
         histories = {stage: History(stage) for stage in ("cartesian", "joint")}
         for stage in itertools.islice(self._stages(only, outcome), attempts):
             if goals.hopeless or expired():
                 break
-            stuck = (outcome.attempts and not goals.found) or histories["joint"].misses
-            goals.sample(_MORE_GOAL_TRIES if stuck else _GOAL_TRIES)
-            outcome.attempts += 1
-            if not goals.found:
+            history, outcome.attempts = histories[stage], outcome.attempts + 1
+            chosen = _choose_goals(goals, history, stuck=bool(histories["joint"].misses))
+            if not chosen:
                 continue
-            history = histories[stage]
-            variety = min(_MAX_VARIETY, _VARIETY_PER_TRY * history.tries)
-            chosen = goals.choose(_GOALS if stage == "joint" else 1, variety)
-            if stage == "joint" and history.misses and last is not None:
-                chosen = goals.least_blocked(_GOALS, last.checker) + chosen
             search = Search(workspace, self.parts, history, here, chosen, kept)
-            last = search if stage == "joint" else None
-            found = search.run(rng, expired)
-            history.tries += 1
-            if found is None:
-                history.misses += 1
-                # The avoided balls may be what blocked the search, so forget the older half.
-                del history.avoided[: len(history.avoided) // 2 + 1]
+            if (found := search.run(rng, expired)) is None:
                 continue
             path, concessions = found
             curve = smooth(search.space, search.checker, path)
@@ -162,22 +150,38 @@ class Planner:
                 continue
             concede(workspace.chain, *concessions)
             ready = start._replace(geometry=workspace.chain.geometry.copy())
-            rollout = self.check.run(ready, trajectory, target, expired)
-            if rollout.verdict != ARRIVED:
-                fault = VERDICTS[rollout.verdict]
-                history.avoided.append(_failure_ball(trajectory, rollout))
-            elif len(rollout.q) > longest:
+            candidate = self._try_out(ready, trajectory, target, expired)
+            if candidate.rollout.verdict != ARRIVED:
+                fault = VERDICTS[candidate.rollout.verdict]
+                history.avoided.append(_failure_ball(trajectory, candidate.rollout))
+            elif len(candidate.rollout.q) > longest:
                 continue
-            else:
-                candidate = Candidate(ready, trajectory, rollout)
-                verdict = further(candidate) if further else candidate
-                if isinstance(verdict, Candidate):
-                    outcome.found, outcome.stage = verdict, stage
-                    return outcome
+            elif isinstance(verdict := further(candidate) if further else candidate, str):
                 fault = verdict
+            else:
+                outcome.found, outcome.stage = verdict, stage
+                return outcome
             outcome.rejected.append(trajectory.poses[:, 0, :3].copy())
         outcome.reason = _explain(outcome, goals, histories["joint"], fault)
         return outcome
+
+    def _try_out(
+        self,
+        start: ControllerState,
+        trajectory: Trajectory,
+        target: Target,
+        expired: Callable[[], bool],
+    ) -> Candidate:
+        """Run the IK check. A pose cannot lead an arm through a singularity, but its joints can.
+
+        A vehicle's arm is always led by the pose, so that it makes up for the vehicle's errors.
+        """
+        rollout = self.check.run(start, trajectory, target, expired)
+        by_pose = self.executor.aims.frames and not self.workspace.robot.floating
+        if rollout.verdict != ARRIVED and trajectory.guided and by_pose:
+            trajectory = trajectory._replace(guide_leads=True)
+            rollout = self.check.run(start, trajectory, target, expired)
+        return Candidate(start, trajectory, rollout)
 
     def fewest_steps(self, start: ControllerState, target: Target) -> float:
         """The steps of a straight line at the cruise speed, which no trajectory can beat."""
@@ -217,6 +221,19 @@ class Planner:
                     break
 
 
+def _choose_goals(goals: GoalPostures, history: History, stuck: bool) -> list[GoalPosture]:
+    """The Cartesian stage needs one posture, only to know that there is one."""
+    wanted = _GOALS if history.stage == "joint" else 1
+    tries = _MORE_GOAL_TRIES if stuck or (goals.tries and not goals.found) else _GOAL_TRIES
+    goals.sample(tries, enough=tries if history.stage == "joint" or history.tries else 1)
+    if not goals.found:
+        return []
+    chosen = goals.choose(wanted, min(_MAX_VARIETY, _VARIETY_PER_TRY * history.tries))
+    if history.stage == "joint" and history.blocked is not None:
+        return goals.least_blocked(wanted, history.blocked) + chosen
+    return chosen
+
+
 def _explain(outcome: Outcome, goals: GoalPostures, joint: History, fault: str) -> str:
     if not outcome.attempts and not goals.hopeless:
         return "the time ran out before the first attempt"
@@ -228,7 +245,7 @@ def _explain(outcome: Outcome, goals: GoalPostures, joint: History, fault: str) 
 
 
 def _rate(state: ControllerState) -> Array:
-    """Of the posture: the system velocity, with a vehicle's linear velocity along the world's axes."""
+    """Of the posture: the system velocity, with a vehicle's along the world's axes."""
     rate = state.velocity.copy()
     if len(rate) > len(state.q):
         rate[:3] = rotate(orientation(state.base), rate[:3])

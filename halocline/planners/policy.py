@@ -121,8 +121,8 @@ class PlannerPolicy(TaskPriorityPolicy):
     def command(self, observation: Observation) -> Array:
         before, moving, self._spliced = self.velocity.copy(), self.stage is not None, False
         self._gave_up = self.failure
-        if self._monitor and self._loads:
-            self._monitor.advance(observation, before, self.sequencer.grip, self._loads.held)
+        if self._monitor and self.loads:
+            self._monitor.advance(observation, before, self.sequencer.grip, self.loads.held)
         super().command(observation)
         self._step, self.failure = self._step + 1, self._gave_up or self.failure
         if self._spliced and moving:
@@ -138,9 +138,9 @@ class PlannerPolicy(TaskPriorityPolicy):
         for executor in self._executors.values():
             executor.follower.progress["halted"] = True
         self.stage, self._splice, self._begun = None, None, False
-        assert self._loads is not None
+        assert self.loads is not None
         context, aims = self.frames.context, self._aims.get(index)
-        self._loads.insist(
+        self.loads.insist(
             [
                 (self.frames.carrier(context.frames[aim.frame]), context.link(hand))
                 for aim in (aims.frames if aims else ())
@@ -149,11 +149,11 @@ class PlannerPolicy(TaskPriorityPolicy):
             ]
         )
         if aims:
-            self._loads.concede_here()
+            self.loads.concede_here()
 
     def _solve(self, index: int) -> Array:
         if (executor := self._executors.get(index)) is not None:
-            self._read_into(executor.context.chain)
+            self.read_into(executor.context.chain)
             follow(executor.context.chain, self.frames.followers)
             if index == self.sequencer.index:
                 if not self._begun:
@@ -167,8 +167,8 @@ class PlannerPolicy(TaskPriorityPolicy):
         """The references go along with the robot until the change of action is over."""
         self._trajectories[self.sequencer.index] = executor.stand()
         if self.sequencer.settled:
-            assert self._loads is not None
-            self._loads.concede_here()
+            assert self.loads is not None
+            self.loads.concede_here()
             first = max(self._step, self._replanner.first_step)
             self._begun, self._next_cycle, self._last_good = True, first, first
 
@@ -181,13 +181,13 @@ class PlannerPolicy(TaskPriorityPolicy):
                 self._take(self._replanner.take(), late=self._step > self._splice)
                 self._splice = None
         if self._splice is None and self._step >= self._next_cycle:
-            assert self._loads is not None
-            now = executor.capture()._replace(frames=self.frames.attached(self._loads.held))
+            assert self.loads is not None
+            now = executor.capture()._replace(frames=self.frames.attached(self.loads.held))
             now.frames["twist"] = 0
             target = current_target(executor, self.sequencer.action, self._tolerances)
             request = Request(index, now, target, self._trajectories[index], self.stage, self._lead)
             if self._monitor:
-                snapshot = self._monitor.snapshot(self.sequencer.grip, self._loads.held)
+                snapshot = self._monitor.snapshot(self.sequencer.grip, self.loads.held)
                 request = request._replace(snapshot=snapshot)
             self._replanner.begin(request)
             self._splice = self._step + self._lead

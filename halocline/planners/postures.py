@@ -101,7 +101,7 @@ def tie_error(chain: Chain, tie: Record) -> tuple[Vector, Vector]:
 
 @lean_kernel
 def reach(ties: Table, chain: Chain, rules: Rules, postures: Array, reached: Array) -> None:
-    """Move postures until they meet the ties and the rules. `reached` gets a 1 for each that does."""
+    """Move postures to meet the ties and the rules. `reached` gets a 1 for each that does."""
     for index in range(len(postures)):
         reached[index] = _descend(ties, chain, rules, postures[index]) < _NEAR_ENOUGH
 

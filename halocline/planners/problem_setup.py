@@ -57,7 +57,7 @@ def set_up(problem: Problem, max_lag: float) -> tuple[Executor, Target]:
 
 
 def inside_a_mesh(problem: Problem, context: Context) -> str | None:
-    """The reason, if a link or a load starts within a closed mesh. Distances see only its surface."""
+    """The reason, if a link or a load starts in a closed mesh. Distances see only its surface."""
     meshes = [(i, each) for i, each in enumerate(problem.obstacles) if each.shape == "mesh"]
     if not meshes:
         return None

@@ -90,6 +90,7 @@ class Replanner:
         self._wait()
         self._advice: Advice | None = None
         self._rng = np.random.default_rng(self._settings.seed)
+        self._pause = self._paused = 0  # Cycles: between two tries for a quicker path, and so far.
         self._tallies = Tally(np.zeros(3))  # Of all the advice that has been taken.
         if self._dynamics:
             self._dynamics.reset()
@@ -181,6 +182,7 @@ class Replanner:
         planner, settings, dynamics = self._planners[request.action], self._settings, self._dynamics
         solve = functools.partial(planner.solve, splice, request.target, self._rng, expired)
         if rest is None:
+            self._pause = 0
             further = dynamics.check if dynamics else None
             return Advice(False, solve(attempts=settings.attempts, further=further))
 
@@ -189,9 +191,14 @@ class Replanner:
         improves = settings.improve and not (dynamics and dynamics.at_its_limit)
         if not improves or wanted < planner.fewest_steps(splice, request.target):
             return Advice(True, Outcome())
+        self._paused += 1
+        if self._paused <= self._pause:
+            return Advice(True, Outcome())
         further = functools.partial(dynamics.check, longest=wanted) if dynamics else None
         attempts, stage = _IMPROVING_ATTEMPTS, request.stage
-        return Advice(True, solve(attempts=attempts, longest=wanted, only=stage, further=further))
+        outcome = solve(attempts=attempts, longest=wanted, only=stage, further=further)
+        self._paused, self._pause = 0, 0 if outcome.found else 2 * self._pause + 1
+        return Advice(True, outcome)
 
     def _timer(self) -> Callable[[], bool]:
         deadline = math.inf if self._settings.deterministic else clock() + self._settings.time_limit

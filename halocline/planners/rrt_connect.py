@@ -117,7 +117,7 @@ def _nearest(weights: Array, nodes: Array, target: Array) -> int:
 def _advance(
     validity: Validity, trees: _Trees, box: Array, tree: int, node: int, target: Array
 ) -> bool:
-    """Add nodes from one toward a target, sliding along what is in the way. Return if it is reached."""
+    """Add nodes toward a target, sliding along what is in the way. Return if it is reached."""
     nodes, left = trees.nodes[tree], np.inf
     for move in range(2 * _ROUNDS):
         new, sliding = nodes[trees.sizes[tree]], move % 2 == 1
@@ -141,7 +141,7 @@ def _advance(
 
 @inline
 def _slide(validity: Validity, box: Array, state: Array, target: Array, result: Array) -> bool:
-    """The move to a target, without its part into what has just blocked it. False if nothing has."""
+    """The move to a target, less its part into what has just blocked it. False if nothing has."""
     gradient, weights, into, square = validity.step[1:], validity.weights, 0.0, 0.0
     for k in range(len(state)):
         if box[0, k] < box[1, k]:
@@ -159,7 +159,7 @@ def _slide(validity: Validity, box: Array, state: Array, target: Array, result: 
 
 @inline
 def _shorten_to_free(validity: Validity, state: Array, new: Array) -> float:
-    """Bring `new` back to where the line from a state is free. Return that share, or 0 if too small.
+    """Bring `new` back to where the line from a state is free. Return that share, or 0 if tiny.
 
     On a closed chain `new` is also moved onto the chain, so that the next line starts from there.
     """

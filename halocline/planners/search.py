@@ -40,6 +40,12 @@ class History:
     tries: int = 0
     misses: int = 0  # Searches that found no path.
     avoided: list[Ball] = field(default_factory=list)  # Round the places where checks failed.
+    blocked: ValidityChecker | None = None  # That of the last search that found no path.
+
+    def note_miss(self, checker: ValidityChecker) -> None:
+        """The avoided balls may be what blocked the search, so the older half are forgotten."""
+        self.misses, self.blocked = self.misses + 1, checker
+        del self.avoided[: len(self.avoided) // 2 + 1]
 
 
 class Search:
@@ -105,7 +111,9 @@ class Search:
         self._workspace.place(self._ends[0].posture)  # A Cartesian search moves the hand alone.
         samples = _SAMPLES[space.stage] * (1 + self._history.misses)
         path = self._connect(roots, rng, lambda drawn: drawn >= samples or expired())
+        self._history.tries += 1
         if path is None:
+            self._history.note_miss(checker)
             return None
         reached = 1 + int(abs(roots[1:] - path[-1]).sum(axis=1).argmin())
         (departure, first), (arrival, last) = retreats[0], retreats[reached]
@@ -117,7 +125,7 @@ class Search:
     def _connect(
         self, roots: Array, rng: np.random.Generator, stop: Callable[[int], bool]
     ) -> Array | None:
-        """After a miss, two free arms mostly move one at a time: two easy searches for a hard one."""
+        """After a miss, two free arms mostly move in turn: two easy searches for a hard one."""
         space, start, arms = self.space, roots[0], self._workspace.free_arms()
         if len(arms) < 2 or space.stage != "joint" or self._history.misses % 3 == 0:
             return self._plan(start, roots[1:], rng, stop)

@@ -55,7 +55,7 @@ class Space(ABC):
         return self.tool_poses(states)[:, 0]
 
     def settled(self, states: Array) -> Array:
-        """What the robot does at each state: on a closed chain, the nearest posture that keeps it."""
+        """What each state stands for: on a closed chain, the nearest posture that keeps it."""
         return states
 
     @abstractmethod

@@ -118,7 +118,7 @@ def _paces(tangents: Array, durations: Array, velocity: Array, acceleration: flo
 
 @kernel
 def _sample(paces: Array, durations: Array, timestep: float) -> Array:
-    """The fraction of the way at each step. Between two points the pace changes at a steady rate."""
+    """The fraction of the way at each step. Between two points the pace changes steadily."""
     spans, total = np.zeros(len(durations)), 0.0
     for point in range(len(spans)):
         spans[point] = 2 * durations[point] / (paces[point] + paces[point + 1] + _NO_TIME)

@@ -4,9 +4,11 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from halocline._native.compiled import Array, Table, kernel
-from halocline.controllers.hierarchy import Hierarchy, evaluate
+from halocline.controllers.hierarchy import ENTRY, Hierarchy, evaluate
+from halocline.controllers.rows import ROW
 from halocline.controllers.tasks._clearance import Clearance
 from halocline.controllers.tasks.joint_limits import JointLimits
 from halocline.controllers.tasks.object_constraint import ObjectConstraint
@@ -80,7 +82,7 @@ class Workspace:
         self._hand_watches: dict[int, Watch] = {}
 
     def find_closures(self) -> Table:
-        """Hands that hold one load, or that a task ties, must stay as they now are to each other."""
+        """Hands that hold one load, or that a task ties, must keep their relative pose."""
         context, solids = self._executor.context, prepared(self.chain)
         links, frames = solids["link"], self.chain.frames
         if len(self.robot.tools) < 2:
@@ -138,12 +140,14 @@ class Workspace:
             if chosen is None or (t < len(chosen) and chosen[t])
         }
 
-    def free_arms(self) -> list[Array]:
-        """For each arm, which coordinates are its own. None, unless the arms share no coordinate."""
+    def free_arms(self) -> list[NDArray[np.bool_]]:
+        """For each arm, which coordinates are its own. Empty, unless the arms share none."""
         if len(self.robot.tools) < 2:
             return []
         arms = [np.isin(np.arange(self.robot.size), own) for own in self.robot.arms().values()]
-        apart = not self.robot.floating and not len(self.closures) and (sum(arms) == 1).all()
+        apart = (
+            not self.robot.floating and not len(self.closures) and (np.sum(arms, axis=0) == 1).all()
+        )
         return arms if apart else []
 
     def keep_rules(self, inset: float, postures: Array, lenient: bool) -> None:
@@ -163,12 +167,14 @@ class Workspace:
 
     def broken_rule(self, posture: Array) -> str | None:
         """The name of a safety task that a posture breaks."""
+        if self._safety is None:
+            return None
         rows, (values,) = self.rules.rows, _rule_values(self.chain, self.rules, posture[None])
         broken = (values < rows["lower"]) | (values > rows["upper"])
         return next((name for name, own in self._safety.rows.items() if broken[own].any()), None)
 
     def hand_watch(self, tool: int) -> Watch:
-        """Of a tool's link and its load, whose distances from the scenery its pose alone decides."""
+        """Of a tool's link and load against the scenery, which its pose alone decides."""
         if tool not in self._hand_watches:
             links, pairs = prepared(self.chain)["link"], self.tight.pairs
             link = self.chain.frames["link"][self.tools["frame"][tool]]
@@ -189,7 +195,7 @@ class Workspace:
         return tuple([*frames["offset"][frames["link"] == link].tolist(), IDENTITY][0])
 
     def _weigh(self, own: list[SelfCollision], others: list[Clearance]) -> Array:
-        """A pair that its tasks ignore has no margin, but must still not touch. A prop may be touched."""
+        """A pair that its tasks ignore has no margin. Only a free prop may then be touched."""
         context, shapes = self._executor.context, self.shapes
         ratio = self.minimum / max([_LEAST_MINIMUM, *(task.minimum for task in own)])
         # Some shapes of the robot are always close. Their usual gap counts as twice the margin.
@@ -203,26 +209,26 @@ class Workspace:
                 weights[ignored & [shape.free for shape in shapes]] = 0.0
         return weights
 
-    def _other_safety_tasks(self) -> Hierarchy:
+    def _other_safety_tasks(self) -> Hierarchy | None:
         hierarchy, known = self._executor.hierarchy, Clearance | JointLimits
         tasks = {name: hierarchy.tasks[name] for name in self._executor.aims.safety}
-        tasks = {
-            n: task for n, task in tasks.items() if task.inequality and not isinstance(task, known)
-        }
-        return Hierarchy(
-            [tasks] if tasks else [], hierarchy.solver, hierarchy.context, hierarchy.tables
-        )
+        tasks = {n: t for n, t in tasks.items() if t.inequality and not isinstance(t, known)}
+        if not tasks:
+            return None
+        return Hierarchy([tasks], hierarchy.solver, hierarchy.context, hierarchy.tables)
 
     def _make_rules(self, limits: list[JointLimits]) -> Rules:
-        robot, (_, entries, stack, _) = self.robot, self._safety.controller
+        robot, entries, rows = self.robot, np.zeros(0, ENTRY), np.zeros(0, ROW)
+        if self._safety:
+            entries, rows = self._safety.controller.entries, self._safety.controller.stack.rows
         margin = max((task.margin for task in limits), default=0.0) + _INSIDE_LIMITS
         vehicle = np.array([np.inf, np.inf, np.inf, 0, 0, np.inf])[: robot.base_size]
         lowest = np.concatenate((-vehicle, robot.lower + margin))
         highest = np.concatenate((vehicle, robot.upper - margin))
-        most = len(stack.rows) + 6 * (len(self.tools) + len(robot.tools))
+        most = len(rows) + 6 * (len(self.tools) + len(robot.tools))
         room = np.zeros((most, robot.size)), np.zeros(most), np.zeros((most, most))
-        ranges = np.zeros((2, len(stack.rows)))
-        return Rules(np.array([lowest, highest]), entries, stack.rows, ranges, *room)
+        ranges = np.zeros((2, len(rows)))
+        return Rules(np.array([lowest, highest]), entries, rows, ranges, *room)
 
     def _levers(self) -> Array:
         links, solids = self.chain.links, prepared(self.chain)

@@ -17,7 +17,8 @@ POST = {"shape": "cylinder", "position": [0.58, 0.22, 0.4], "radius": 0.02, "hei
 def planar_arm(side, y):
     """Three links of 0.3, 0.3 and 0.1 m, which turn about the vertical."""
     links = "".join(
-        f'<body name="{side}{n}" pos="{x} {y * (n == 0)} 0"><joint name="{side}{n}" range="-2.8 2.8"/>'
+        f'<body name="{side}{n}" pos="{x} {y * (n == 0)} 0">'
+        f'<joint name="{side}{n}" range="-2.8 2.8"/>'
         f'<geom type="capsule" size=".015" fromto="0 0 0 {length} 0 0"/>'
         for n, (x, length) in enumerate([(0, 0.3), (0.3, 0.3), (0.3, 0.1)])
     )
@@ -78,10 +79,9 @@ def test_a_goal_close_to_the_slope_of_a_mesh_is_not_refused(tmp_path):
     """A ball of 10 mm is lowered to 3 mm from a face of a pyramid."""
     corners = [(x, y, 0) for x in (-0.2, 0.2) for y in (-0.2, 0.2)] + [(0, 0, 0.2)]
     write_stl(tmp_path / "pyramid.stl", np.array(corners))
-    (
-        tmp_path / "arm.xml"
-    ).write_text("""<mujoco><asset><mesh file="pyramid.stl"/></asset><worldbody>
-        <body><geom type="mesh" mesh="pyramid"/><body pos="0 0 .5"><joint name="a"/><geom size=".02"/>
+    (tmp_path / "arm.xml").write_text("""<mujoco><asset><mesh file="pyramid.stl"/></asset>
+        <worldbody><body><geom type="mesh" mesh="pyramid"/>
+        <body pos="0 0 .5"><joint name="a"/><geom size=".02"/>
         <body pos=".1 0 -.1"><joint name="b" type="slide" axis="0 0 -1" range="0 .4"/>
         <geom size=".01"/><site name="tool"/></body></body></body></worldbody></mujoco>""")
     goal = {"position": [0, 0.1, 0.1 + 0.013 * math.sqrt(2)]}

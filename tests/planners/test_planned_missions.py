@@ -136,7 +136,7 @@ def test_two_pandas_carry_their_bar_round_the_stand_that_is_in_the_way():
 def test_the_vehicle_turns_the_spool_to_pass_but_not_without_the_planner():
     failure, log, *_ = run("transport-obstacles", "policy.planner.improve=false")
     assert failure is None
-    w, x, y, z = log["object_pose"][np.argmax(log["object_pose"][:, 0] > 2.7), 3:]
+    _, x, _, z = log["object_pose"][np.argmax(log["object_pose"][:, 0] > 2.7), 3:]
     assert 1.5 * abs(1 - 2 * (x * x + z * z)) < 1.3  # Its length across the passage.
     assert run("transport-obstacles", "environment.duration=40.0", policy="stpik")[0] is not None
 

@@ -66,7 +66,7 @@ def fill(packed: Table, chain: Chain, jacobian: Array, rows: Table) -> None:
     """Each row's value is the soft minimum h − τ ln(1 + Σ (exp((h − d) / τ) − 1)).
 
     The sum is over its weighted distances d under the horizon h. Until the end, a row holds that
-    sum in `value` divided by exp(`lower`), and the like sum of the obstacles' speeds in `reference`.
+    sum in `value` divided by exp(`lower`), and the like sum of obstacles' speeds in `reference`.
     An obstacle that approaches at v raises the threshold by v / gain, which feeds v forward.
     """
     own, watch = _unpack(packed)
@@ -163,7 +163,7 @@ def _edge_gap(a: Record, b: Record, edge: int, settings: Record, near: Record) -
 
 
 class Clearance(Task):
-    """A subclass gives the pairs. Each belongs to the row of the link that moves its first shape."""
+    """A subclass gives the pairs. Each is in the row of the link that moves its first shape."""
 
     kernel: ClassVar = fill
     inequality: ClassVar = True
