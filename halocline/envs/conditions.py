@@ -42,7 +42,8 @@ class Conditions:
     def reset(self, random: np.random.Generator) -> None:
         """Each draw has a stream of its own, so a seed gives the same start with it or without."""
         self._simulation.current = self._options.current
-        if self._options.flow.gauss_markov:
+        flow = self._options.flow
+        if flow.gauss_markov or (flow.waves and flow.waves.spectrum != "regular"):
             self._simulation.seed(random.spawn(1)[0])
         if self._nominal:
             water = self._simulation.stepper.water

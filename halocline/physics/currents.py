@@ -14,7 +14,8 @@ from pydantic import Field, model_validator
 from halocline._native.compiled import Array, Table, fields, inline, table
 from halocline.errors import InputError, check_array
 from halocline.physics.noise import Stream, new_stream, normal, seed_stream
-from halocline.schema import NonNegative, Number, Positive, Schema, Vector3, numbers
+from halocline.physics.waves import Waves
+from halocline.schema import NonNegative, Number, Positive, Schema, Vector3, added_key, numbers
 from halocline.spatial import ZERO, Vector, add, first, scale, subtract
 
 
@@ -43,6 +44,7 @@ class Flow(Schema):
     layers: tuple[Layer, ...] = ()  # From the top down; linear between two, constant beyond.
     gauss_markov: GaussMarkov | None = None
     tide: Tide | None = None
+    waves: Waves | None = added_key(None)
     function: Callable[[Array, float], Any] | None = Field(None, exclude=True)  # u(position, t)
 
     @model_validator(mode="after")

@@ -14,8 +14,9 @@ import numpy as np
 
 from halocline._native.compiled import Table, fields, inline, table
 from halocline.physics.engine import Engine
-from halocline.physics.water import Water
-from halocline.spatial import dot, norm
+from halocline.physics.rotations import out_of
+from halocline.physics.water import Water, surface_over
+from halocline.spatial import add, first, norm
 
 _DISC_LOADING = 11e3  # Pa: top thrust over disc area. Assumed; it gives a T200's 51 N a 77 mm disc.
 _UNRATED_DIAMETER = 0.1  # m. Assumed, for a thruster with no limit.
@@ -54,14 +55,13 @@ def _top_force(model: mujoco.MjModel, actuator: int) -> float:
 
 
 @inline
-def weaken_emerged(engine: Engine, surface: float, discs: Table) -> bool:
+def weaken_emerged(engine: Engine, water: Water, discs: Table, time: float) -> bool:
     """Scale each actuator's gain by its wetted share, and say whether any is under 1."""
     emerged = False
     for index in range(len(discs)):
         disc = discs[index]
-        rotation = engine.xmat[disc.body]
-        up = (rotation[6], rotation[7], rotation[8])
-        h = (surface - engine.xpos[disc.body, 2] - dot(up, disc.position)) / disc.radius
+        center = add(engine.xpos[disc.body], out_of(engine.xmat[disc.body], first(disc.position)))
+        h = (surface_over(water, center, disc.radius, time)[0] - center[2]) / disc.radius
         disc.wetted, disc.gain = 1.0, engine.actuator_gainprm[disc.actuator, 0]
         if h < 1:
             h, emerged = max(-1.0, h), True

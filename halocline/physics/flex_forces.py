@@ -21,7 +21,7 @@ def add_flex_forces(engine: Engine, water: Water) -> None:
     for index in range(len(water.flex_pieces)):
         piece = water.flex_pieces[index]
         body, position = water.bodies[piece.body], first(engine.flexvert_xpos[piece.vertex])
-        submerged = min(1.0, max(0.0, (1 + (water.surface - position[2]) / piece.half_height) / 2))
+        submerged = min(1.0, max(0.0, (1 + (piece.surface - position[2]) / piece.half_height) / 2))
         lever, twist = subtract(position, engine.subtree_com[body.root]), engine.cvel[piece.body]
         velocity = _at_point(twist, lever)
         acceleration = add(

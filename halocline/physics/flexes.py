@@ -27,6 +27,7 @@ FLEX_PIECE = fields(  # What is lumped at a vertex: either its volume, or its pa
     added_mass=float,  # kg, across the element.
     drag_across=float,  # Quadratic coefficients.
     drag_along=float,
+    surface=float,  # The height of the surface over its vertex. Rewritten at each step.
 )
 
 

@@ -12,6 +12,7 @@ that part goes into the mass matrix, as Σ Jᵀ M_A J, and the rest is applied a
 from halocline._native.compiled import Array, Record, inline, lean_kernel
 from halocline.physics.engine import Engine
 from halocline.physics.flex_forces import add_flex_forces
+from halocline.physics.rotations import into, out_of
 from halocline.physics.six_vectors import (
     Six,
     angular_part,
@@ -20,7 +21,6 @@ from halocline.physics.six_vectors import (
     join,
     linear_part,
 )
-from halocline.physics.submersion import submerged_part
 from halocline.physics.water import Water
 from halocline.spatial import ZERO, Numbers, Vector, add, cross, first, norm, scale, store, subtract
 
@@ -31,8 +31,9 @@ _LINEAR, _ANGULAR = 0, 3  # The row or column at which each block of an added ma
 def add_water(engine: Engine, water: Water) -> None:
     """Add the added mass to `M` and the other forces to `qfrc_fluid` and `qfrc_passive`.
 
-    MuJoCo's position and velocity stages must have run. One pass down the tree finds each body's
-    force and inertia, and one pass back up sums them, as in the composite-rigid-body algorithm.
+    MuJoCo's position and velocity stages must have run, and `immerse`. One pass down the tree finds
+    each body's force and inertia, and one back up sums them, as the composite-rigid-body algorithm
+    does.
     """
     bodies = water.bodies
     _find_accelerations(engine, water, False)
@@ -103,13 +104,8 @@ def _find_accelerations(engine: Engine, water: Water, solved: bool) -> None:
 
 @inline
 def _set_body_force(engine: Engine, water: Water, index: int) -> None:
-    """Set a body's submerged fraction, and its force by Fossen's equation."""
+    """Set a body's force by Fossen's equation."""
     body, rotation = water.bodies[index], engine.xmat[index]
-    center = ZERO
-    if body.wet:
-        up = (rotation[6], rotation[7], rotation[8])
-        depth = water.surface - engine.xpos[index, 2]
-        body.submerged, center = submerged_part(water, body, up, depth)
     if body.submerged == 0:
         store(body.force, join(ZERO, ZERO))
         return
@@ -132,9 +128,8 @@ def _set_body_force(engine: Engine, water: Water, index: int) -> None:
     lift = scale(water.density * body.volume, lift_per_mass)
 
     force = subtract(lift, add(add(linear_part(inertial), coriolis_force), drag_force))
-    torque = subtract(
-        cross(center, lift), add(add(angular_part(inertial), coriolis_torque), drag_torque)
-    )
+    resisting = add(add(angular_part(inertial), coriolis_torque), drag_torque)
+    torque = subtract(cross(body.submerged_center, lift), resisting)
     wrench = join(scale(body.submerged, force), scale(body.submerged, torque))
     store(body.force, _to_com(rotation, origin, wrench))
 
@@ -170,7 +165,7 @@ def _drag(water: Water, body: Record, v: Vector, omega: Vector) -> tuple[Vector,
 def _solid_drag(axes: Array, c: Vector, velocity: Vector) -> Vector:
     """c |u| u along each of a solid's axes. |u| is the whole speed, so a sphere is isotropic."""
     u = into(axes, velocity)
-    return _out_of(axes, scale(norm(u), (c[0] * u[0], c[1] * u[1], c[2] * u[2])))
+    return out_of(axes, scale(norm(u), (c[0] * u[0], c[1] * u[1], c[2] * u[2])))
 
 
 @inline
@@ -195,13 +190,13 @@ def _place_added_mass(engine: Engine, body: Record, index: int) -> None:
 def _turn_block(r: Array, body: Record, row: int, column: int) -> tuple[Vector, Vector, Vector]:
     """The rows of R A Rᵀ, for the submerged share A of a 3 × 3 block of the added mass."""
     block, share = body.added_mass[row:, column:], body.submerged
-    x = _out_of(r, scale(share, block[:, 0]))
-    y = _out_of(r, scale(share, block[:, 1]))
-    z = _out_of(r, scale(share, block[:, 2]))
+    x = out_of(r, scale(share, block[:, 0]))
+    y = out_of(r, scale(share, block[:, 1]))
+    z = out_of(r, scale(share, block[:, 2]))
     return (
-        _out_of(r, (x[0], y[0], z[0])),
-        _out_of(r, (x[1], y[1], z[1])),
-        _out_of(r, (x[2], y[2], z[2])),
+        out_of(r, (x[0], y[0], z[0])),
+        out_of(r, (x[1], y[1], z[1])),
+        out_of(r, (x[2], y[2], z[2])),
     )
 
 
@@ -216,29 +211,9 @@ def _to_body(rotation: Array, origin: Vector, motion: Array) -> Six:
 @inline
 def _to_com(rotation: Array, origin: Vector, wrench: Six) -> Six:
     """A (force, torque) in the body's frame, as a com-based (torque, force)."""
-    force = _out_of(rotation, linear_part(wrench))
-    torque = add(_out_of(rotation, angular_part(wrench)), cross(origin, force))
+    force = out_of(rotation, linear_part(wrench))
+    torque = add(out_of(rotation, angular_part(wrench)), cross(origin, force))
     return join(torque, force)
-
-
-@inline
-def into(r: Array, v: Vector) -> Vector:
-    """Rᵀ v: a vector seen from inside the frame whose rotation R is stored by rows."""
-    return (
-        r[0] * v[0] + r[3] * v[1] + r[6] * v[2],
-        r[1] * v[0] + r[4] * v[1] + r[7] * v[2],
-        r[2] * v[0] + r[5] * v[1] + r[8] * v[2],
-    )
-
-
-@inline
-def _out_of(r: Array, v: Vector) -> Vector:
-    """R v: a vector of that frame, seen from outside."""
-    return (
-        r[0] * v[0] + r[1] * v[1] + r[2] * v[2],
-        r[3] * v[0] + r[4] * v[1] + r[5] * v[2],
-        r[6] * v[0] + r[7] * v[1] + r[8] * v[2],
-    )
 
 
 @inline

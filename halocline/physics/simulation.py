@@ -11,7 +11,8 @@ from halocline._native.compiled import Array
 from halocline.errors import InputError, check_array, check_count
 from halocline.physics.assumptions import model_assumptions, needs_water, warn_of
 from halocline.physics.compiling import compile_spec
-from halocline.physics.currents import Flow, restart_currents
+from halocline.physics.currents import Flow
+from halocline.physics.orbits import surface_shape
 from halocline.physics.stepper import Stepper
 from halocline.physics.t200 import check_pulses, pulse_of_thrust, thrust_of_pulse
 from halocline.physics.thrusters import ThrusterModel
@@ -28,7 +29,7 @@ class Simulation:
     Args:
         spec: The model. The simulation works on a copy, and leaves this spec unchanged.
         current: The velocity of the water in the world frame, m/s.
-        flow: How the current varies with depth and time (see `docs/currents.md`).
+        flow: How the current varies (see `docs/currents.md`), and the waves (`docs/waves.md`).
         thrusters: The thrusters' dynamics, losses and failures (see `docs/thrusters.md`).
     """
 
@@ -108,14 +109,20 @@ class Simulation:
         return self.stepper.voltage
 
     def current_at(self, position: ArrayLike) -> Array:
-        """The whole current at a point of the world, now."""
+        """The water's velocity at a point of the world, now: the whole current, and the waves."""
         return self.stepper.current_at(check_array("position", position, (3,)))
 
+    def surface_at(self, position: ArrayLike) -> float:
+        """The height of the surface over or under a point of the world, now. With none, `inf`."""
+        water = self.stepper.water
+        place = check_array("position", position, (3,))[None]
+        return water.surface + surface_shape(water.sea, place, self._data.time).item(0)
+
     def seed(self, seed: int | np.random.Generator) -> None:
-        """Start the random part of the current anew. A new simulation has the seed 0."""
+        """Draw the random current and an irregular sea anew. A new simulation has the seed 0."""
         if not isinstance(seed, np.random.Generator):
             seed = np.random.default_rng(check_count("seed", seed))
-        restart_currents(self.stepper.forcing.currents, seed)
+        self.stepper.seed(seed)
 
     def step(self, n: int = 1, *, forward: bool = False) -> None:
         """Advance by `n` time steps.

@@ -13,9 +13,12 @@ from halocline.errors import InputError
 from halocline.physics.currents import Flow, build_currents, restart_currents, sample_function
 from halocline.physics.emergence import build_discs
 from halocline.physics.engine import failure, view_engine
-from halocline.physics.stepping import CLOCK, Forcing, advance_bundle, flow_at, plan_pipeline
+from halocline.physics.flow import velocity_at
+from halocline.physics.sea import fit_sea
+from halocline.physics.stepping import CLOCK, Forcing, advance_bundle, plan_pipeline
 from halocline.physics.thrusters import ThrusterModel, build_thrusters
 from halocline.physics.water import acting_gravity, build_water
+from halocline.physics.waves import draw_sea
 
 _STEPS_PER_CALL = 10_000  # Python handles Ctrl-C between calls.
 _SAMPLING_PERIOD = 0.01  # s between two calls to a user's current.
@@ -28,6 +31,7 @@ class Stepper:
         engine: Views of MuJoCo's model and data.
         water: The water, and the coefficients of the bodies in it.
         forcing: The state of the currents and the thrusters.
+        waves: The settings of the sea, if there is one.
         voltage: That of the thrusters, if they are T200s.
         steps_per_call: The most steps that the kernel may take with no Python between them.
     """
@@ -48,6 +52,8 @@ class Stepper:
             if given and not self.water.density:
                 raise InputError(f"{name}: this scene is dry, as it has no water:density.")
         currents = build_currents(flow, self.water.surface)
+        self.waves = flow.waves
+        self.water = self.water._replace(sea=fit_sea(self._model, self.water, flow.waves))
         self.forcing = Forcing(
             table(CLOCK, [{}]),
             currents,
@@ -59,14 +65,20 @@ class Stepper:
         self.function, self.steps_per_call = flow.function, _STEPS_PER_CALL
         if flow.function:
             self.steps_per_call = max(1, round(_SAMPLING_PERIOD / self._model.opt.timestep))
-        restart_currents(currents, np.random.default_rng(0))
+        self.seed(np.random.default_rng(0))
         self._attach()
+
+    def seed(self, random: np.random.Generator) -> None:
+        """Draw the gusts and an irregular sea anew."""
+        restart_currents(self.forcing.currents, random)
+        if self.waves:
+            draw_sea(self.water.sea, self.waves, random)
 
     def current_at(self, position: Array) -> Array:
         velocity = self.water.current.copy()
         if self.forcing.currents.state["varies"][0]:
-            self.forcing.clock[0] = self._data.time, self._options.timestep
-            velocity += flow_at(self.forcing, position[2])
+            when = self._data.time, self._options.timestep
+            velocity[:] = velocity_at(self.water, self.forcing.currents, tuple(position), *when)
         if self.function:
             velocity += sample_function(self.function, position, self._data.time)[0]
         return velocity

@@ -9,13 +9,15 @@ from halocline._native import mujoco_calls
 from halocline._native.calls import Bundle
 from halocline._native.compiled import Array, Table, fields, inline, kernel, lean_kernel
 from halocline.errors import InputError
-from halocline.physics.currents import Currents, advance_gusts, layered_part, unsteady_part
+from halocline.physics.currents import Currents, advance_gusts
 from halocline.physics.emergence import restore_gains, weaken_emerged
 from halocline.physics.engine import Engine
+from halocline.physics.flow import set_flows
 from halocline.physics.hydrodynamics import add_body_forces, add_water
+from halocline.physics.submersion import immerse
 from halocline.physics.thrusters import advance_propellers, set_thrusts
 from halocline.physics.water import Water
-from halocline.spatial import add, scale, store
+from halocline.spatial import store
 
 _INTEGRATOR = mujoco.mjtIntegrator
 _SPLITTABLE = (_INTEGRATOR.mjINT_EULER, _INTEGRATOR.mjINT_IMPLICIT, _INTEGRATOR.mjINT_IMPLICITFAST)
@@ -108,12 +110,14 @@ def solve_in_water(engine: Engine, water: Water, forcing: Forcing, pipeline: Pip
     call = (engine.model, engine.data, engine.message.ctypes.data)
     if mujoco_calls.mj_step1(*call):
         return 1
+    clock = forcing.clock[0]
+    immerse(engine, water, clock.time)
     if forcing.currents.state[0].varies:
-        _set_flow(engine, water, forcing)
+        set_flows(engine, water, forcing.currents, clock.time, clock.timestep)
     if len(forcing.thrusters):
-        set_thrusts(engine, water, forcing.thrusters, forcing.clock[0].time)
+        set_thrusts(engine, water, forcing.thrusters, clock.time)
     add_water(engine, water)
-    emerged = weaken_emerged(engine, water.surface, forcing.discs)
+    emerged = weaken_emerged(engine, water, forcing.discs, clock.time)
     failed = (
         mujoco_calls.mj_factorM(*call)
         or (mujoco_calls.mj_projectConstraint(*call) if pipeline.dual_solver else 0)
@@ -138,29 +142,6 @@ def find_internal_forces(engine: Engine, water: Water, user_forces: Array) -> in
     failed = mujoco_calls.mj_rnePostConstraint(*call) or mujoco_calls.mj_sensorAcc(*call)
     _copy(engine.xfrc_applied, user_forces)
     return failed
-
-
-@inline
-def _set_flow(engine: Engine, water: Water, forcing: Forcing) -> None:
-    """The varying part of the current at each body, and the water's acceleration there."""
-    clock = forcing.clock[0]
-    unsteady, rate = unsteady_part(forcing.currents, clock.time, clock.timestep)
-    age = clock.time - forcing.currents.state[0].sampled_at
-    for index in range(1, len(water.bodies)):
-        body = water.bodies[index]
-        layered, shear = layered_part(forcing.currents, engine.xpos[index, 2])
-        sampled = add(body.sampled_flow, scale(age, body.sampled_flow_rate))
-        store(body.flow, add(add(unsteady, layered), sampled))
-        convective = scale(water.current[2] + body.flow[2], shear)
-        store(body.flow_rate, add(add(rate, convective), body.sampled_flow_rate))
-
-
-@kernel
-def flow_at(forcing: Forcing, height: float) -> tuple[float, float, float]:
-    """The varying part of the current at a height, without the user's function."""
-    clock = forcing.clock[0]
-    unsteady, _ = unsteady_part(forcing.currents, clock.time, clock.timestep)
-    return add(unsteady, layered_part(forcing.currents, height)[0])
 
 
 @inline

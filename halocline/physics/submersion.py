@@ -2,18 +2,44 @@
 
 import math
 
-from halocline._native.compiled import Array, Record, inline
-from halocline.physics.water import Water
-from halocline.spatial import ZERO, Vector, add, cross, dot, first, scale, subtract
+from halocline._native.compiled import Array, Record, inline, lean_kernel
+from halocline.physics.engine import Engine
+from halocline.physics.rotations import into, out_of
+from halocline.physics.water import Water, surface_over
+from halocline.spatial import ZERO, Vector, add, cross, dot, first, norm, scale, store, subtract
 
 _DRY = 1e-12  # A submerged fraction this small is rounding error, and has no meaningful centre.
 
 
+@lean_kernel
+def immerse(engine: Engine, water: Water, time: float) -> None:
+    """Set each body's `submerged` and `submerged_center`, and each flex piece's `surface`.
+
+    Waves cut a body as the plane that touches the surface over the middle of its solids.
+    """
+    for index in range(1, len(water.bodies)):
+        body, rotation = water.bodies[index], engine.xmat[index]
+        if body.wet:
+            middle = out_of(rotation, first(body.solid_center))
+            point, radius = add(engine.xpos[index], middle), body.radius + norm(middle)
+            height, slope_x, slope_y = surface_over(water, point, radius, time)
+            depth = height - slope_x * middle[0] - slope_y * middle[1] - engine.xpos[index, 2]
+            normal = (-slope_x, -slope_y, 1.0)
+            cosine = 1 / norm(normal)
+            up = into(rotation, scale(cosine, normal))
+            body.submerged, center = _submerged_part(water, body, up, cosine * depth)
+            store(body.submerged_center, center)
+    for index in range(len(water.flex_pieces)):
+        piece = water.flex_pieces[index]
+        vertex = first(engine.flexvert_xpos[piece.vertex])
+        piece.surface = surface_over(water, vertex, piece.half_height, time)[0]
+
+
 @inline
-def submerged_part(water: Water, body: Record, up: Vector, depth: float) -> tuple[float, Vector]:
+def _submerged_part(water: Water, body: Record, up: Vector, depth: float) -> tuple[float, Vector]:
     """The submerged fraction of a body, and its centre of buoyancy in its own frame.
 
-    `up` is the vertical in the body's frame, and `depth` is the depth of the body's origin. The
+    `up` is the surface's normal in the body's frame, and `depth` is the origin's along it. The
     geoms give the fraction, and how far the centre lies from that of the fully submerged body.
     """
     if depth >= body.radius:

@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 import mujoco
 import numpy as np
 
-from halocline._native.compiled import Array, Table, fields, table
+from halocline._native.compiled import Array, Table, fields, inline, table
 from halocline.physics import estimates
 from halocline.physics.coefficients import Coefficients, read_water, read_weld
 from halocline.physics.flexes import FLEX_PIECE, flex_pieces
+from halocline.physics.orbits import Sea, calm_sea, elevation, has_waves
 from halocline.physics.overlaps import centroid, exposed_surface
 from halocline.physics.shapes import Solid
 from halocline.physics.welds import moving_welds
+from halocline.spatial import ZERO, Vector
 
 BODY = fields(
     parent=int,
@@ -36,10 +38,11 @@ BODY = fields(
     radius=float,  # Of a sphere about its origin that holds every solid.
     sampled_flow=(float, 3),  # The user's current at its origin, when it was last asked for.
     sampled_flow_rate=(float, 3),
-    flow=(float, 3),  # The current at the body's origin, less the uniform part.
+    flow=(float, 3),  # The water's velocity at the body, less the uniform current.
     flow_rate=(float, 3),  # The water's acceleration there, Du/Dt.
     # Rewritten at each step. The last three are com-based, like MuJoCo's: (angular, linear).
     submerged=float,  # The fraction of the volume that is under the surface.
+    submerged_center=(float, 3),  # The centre of that part, in the body's frame.
     acceleration=(float, 6),
     force=(float, 6),
     inertia=(float, (6, 6)),
@@ -60,7 +63,8 @@ class Water(NamedTuple):
     """All that the hydrodynamics needs beside MuJoCo's state. A dry scene has no density."""
 
     density: float
-    surface: float
+    surface: float  # Its mean height.
+    sea: Sea
     gravity: Array
     current: Array  # The uniform part.
     bodies: Table
@@ -108,6 +112,7 @@ def build_water(model: mujoco.MjModel, current: Array) -> Water:
     return Water(
         float(density),
         float(surface),
+        calm_sea(),
         acting_gravity(model),
         current,
         table(BODY, bodies),
@@ -115,6 +120,18 @@ def build_water(model: mujoco.MjModel, current: Array) -> Water:
         np.ascontiguousarray(np.concatenate(triangles)),
         table(FLEX_PIECE, flex_pieces(model, density) if density else []),
     )
+
+
+@inline
+def surface_over(water: Water, point: Vector, radius: float, time: float) -> Vector:
+    """The height of the surface at a point's x and y, and its slopes along those axes.
+
+    Where no wave can come within `radius` of the point, the mean surface stands in for it.
+    """
+    height, slope_x, slope_y = ZERO
+    if has_waves(water.sea) and abs(point[2] - water.surface) < water.sea.reach + radius:
+        height, slope_x, slope_y = elevation(water.sea, point[0], point[1], time)
+    return water.surface + height, slope_x, slope_y
 
 
 def acting_gravity(model: mujoco.MjModel) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from halocline._native import mujoco_calls
 from halocline._native.compiled import Array, Record, Table, fields, inline, lean_kernel, table
 from halocline._native.data_views import addresses
-from halocline.physics.hydrodynamics import into
+from halocline.physics.rotations import into
 from halocline.physics.terrain import interpolate
 from halocline.spatial import Vector, add, dot, scale, store, subtract
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from halocline._native.calls import Bundle
 from halocline._native.compiled import Array, Indices, Record, Table, fields, inline, kernel
 from halocline.physics.engine import Engine
+from halocline.physics.flow import pressure_at
 from halocline.physics.noise import Stream, normal, uniform
 from halocline.physics.six_vectors import (
     angular_part,
@@ -27,7 +28,6 @@ from halocline.spatial import (
     from_rotation_vector,
     make_pose,
     multiply,
-    norm,
     orientation,
     rotate,
     scale,
@@ -120,7 +120,7 @@ def sample(system: Bundle) -> bool:
                 values[joint] = engine.qpos[suite.qpos_index[joint]]
                 values[len(suite.qpos_index) + joint] = engine.qvel[suite.qvel_index[joint]]
         elif sensor.kind == PRESSURE:
-            values[0] = water.density * norm(water.gravity) * max(0.0, water.surface - pose[2])
+            values[0] = pressure_at(water, first(pose), time)
         elif sensor.kind == ALTIMETER:
             values[0] = cast_ray(world, first(pose), down, sensor.range)
         elif sensor.kind == SCANNER:
