@@ -21,19 +21,26 @@ from halocline.physics.six_vectors import (
     join,
     linear_part,
 )
+from halocline.physics.submersion import immerse
 from halocline.physics.water import Water
 from halocline.spatial import ZERO, Numbers, Vector, add, cross, first, norm, scale, store, subtract
 
 _LINEAR, _ANGULAR = 0, 3  # The row or column at which each block of an added mass begins.
 
 
-@lean_kernel
+@inline
 def add_water(engine: Engine, water: Water) -> None:
+    """`immerse` and `add_immersed`, for a model whose water is calm and steady."""
+    immerse(engine, water, 0.0)
+    add_immersed(engine, water)
+
+
+@lean_kernel
+def add_immersed(engine: Engine, water: Water) -> None:
     """Add the added mass to `M` and the other forces to `qfrc_fluid` and `qfrc_passive`.
 
-    MuJoCo's position and velocity stages must have run, and `immerse`. One pass down the tree finds
-    each body's force and inertia, and one back up sums them, as the composite-rigid-body algorithm
-    does.
+    MuJoCo's position and velocity stages must have run. One pass down the tree finds each body's
+    force and inertia, and one pass back up sums them, as in the composite-rigid-body algorithm.
     """
     bodies = water.bodies
     _find_accelerations(engine, water, False)

@@ -13,7 +13,7 @@ from halocline.physics.currents import Currents, advance_gusts
 from halocline.physics.emergence import restore_gains, weaken_emerged
 from halocline.physics.engine import Engine
 from halocline.physics.flow import set_flows
-from halocline.physics.hydrodynamics import add_body_forces, add_water
+from halocline.physics.hydrodynamics import add_body_forces, add_immersed
 from halocline.physics.submersion import immerse
 from halocline.physics.thrusters import advance_propellers, set_thrusts
 from halocline.physics.water import Water
@@ -116,7 +116,7 @@ def solve_in_water(engine: Engine, water: Water, forcing: Forcing, pipeline: Pip
         set_flows(engine, water, forcing.currents, clock.time, clock.timestep)
     if len(forcing.thrusters):
         set_thrusts(engine, water, forcing.thrusters, clock.time)
-    add_water(engine, water)
+    add_immersed(engine, water)
     emerged = weaken_emerged(engine, water, forcing.discs, clock.time)
     failed = (
         mujoco_calls.mj_factorM(*call)
