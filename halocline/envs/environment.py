@@ -24,10 +24,11 @@ from halocline.objectives.judge import Judge, list_parts
 from halocline.objectives.objective import Aim, Objective, Setup
 from halocline.physics.simulation import Simulation
 from halocline.rendering.renderer import Image, Renderer
+from halocline.rendering.surface import Surface
 from halocline.rendering.views import View
 from halocline.scenes import Scene
 from halocline.scenes.appearance import strip_appearance
-from halocline.scenes.assembly import Assembly, note_on_dry_scene
+from halocline.scenes.assembly import Assembly, note_on_dry_scene, notes_on_sea
 from halocline.scenes.contacts import Collisions, ContactRules
 from halocline.scenes.grasping import prepare_grasps
 from halocline.scenes.obstacles import ObstaclePoses
@@ -137,6 +138,7 @@ class Environment(gymnasium.Env[Observation, Any], Generic[OptionsType]):
             )
         actuators = {robot.prefix: robot.actuators for robot in self.robots}
         self.conditions = Conditions(simulation, actuators, options)
+        self.notes += notes_on_sea(simulation)
         simulation.current = options.current
         go_home(self.model, self.data)
         for hand in (hand for robot in self.robots for hand in robot.grippers.hands):
@@ -289,6 +291,7 @@ class Environment(gymnasium.Env[Observation, Any], Generic[OptionsType]):
             self.simulation.current if wet else None,
             traces or (),
             f"t = {self.data.time:.1f} s    {self.caption()}",
+            Surface.of(self.simulation.stepper.water),
         )
 
     def save_estimates(self, path: str | Path) -> None:

@@ -17,7 +17,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from halocline._native.compiled import Array, inline, kernel
-from halocline.spatial import Vector, add, dot, store
+from halocline.spatial import ZERO, Vector, add, dot, first, store
 
 # The rows of `Sea.waves`. `ORBITAL_SPEED` is a ω / (1 − exp(−2 k h)).
 ROWS = NORTH, WEST, WAVENUMBER, FREQUENCY, PHASE, AMPLITUDE, ORBITAL_SPEED = range(7)
@@ -100,6 +100,22 @@ def orbital_flow(sea: Sea, point: Vector, time: float, current: Vector) -> tuple
         dot((u_z, v_z, -u_x - v_y), whole),
     )
     return (u, v, w), add((u_t, v_t, w_t), convective)
+
+
+def displacements(sea: Sea, points: Array, time: float) -> Array:
+    """How far the waves have carried the water that rests at each such point: ∫ u dt."""
+    waves = sea.waves.copy()
+    waves[ORBITAL_SPEED] /= waves[FREQUENCY]
+    waves[PHASE] += math.pi / 2
+    return _velocities(sea._replace(waves=waves), points, time)
+
+
+@kernel
+def _velocities(sea: Sea, points: Array, time: float) -> Array:
+    velocities = np.empty((len(points), 3))
+    for index in range(len(points)):
+        store(velocities[index], orbital_flow(sea, first(points[index]), time, ZERO)[0])
+    return velocities
 
 
 @inline

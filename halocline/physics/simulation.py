@@ -13,6 +13,7 @@ from halocline.physics.assumptions import model_assumptions, needs_water, warn_o
 from halocline.physics.compiling import compile_spec
 from halocline.physics.currents import Flow
 from halocline.physics.orbits import surface_shape
+from halocline.physics.sea import sea_assumptions
 from halocline.physics.stepper import Stepper
 from halocline.physics.t200 import check_pulses, pulse_of_thrust, thrust_of_pulse
 from halocline.physics.thrusters import ThrusterModel
@@ -51,6 +52,7 @@ class Simulation:
         )
         mujoco.mj_fwdKinematics(self._model, self._data)
         self._assumptions = model_assumptions(spec, self._model)
+        self._assumptions += sea_assumptions(self._model, self.stepper.water, self.stepper.waves)
         warn_of(self._assumptions)
 
     @property

@@ -4,6 +4,8 @@ A scene of MuJoCo's takes each segment as a geom, which is a call to OpenGL. In 
 calls cost more than the robot does, so all segments are drawn at once.
 """
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,19 +47,27 @@ def draw_over_scene(lines: Lines, origin: Array) -> None:
 
     if not len(lines.ends):
         return
-    ends: Any = np.ascontiguousarray(lines.ends - origin, np.float32)
+    red, green, blue, alpha = lines.rgba
+    opacity = 1 - (1 - alpha) ** 2  # As of a translucent geom, which MuJoCo draws twice.
+    with translucent(np.ascontiguousarray(lines.ends - origin, np.float32)):
+        GL.glColor4f(red, green, blue, opacity)
+        GL.glLineWidth(lines.width)
+        GL.glDrawArrays(GL.GL_LINES, 0, 2 * len(lines.ends))
+
+
+@contextlib.contextmanager
+def translucent(vertices: Any) -> Iterator[None]:
+    """Ready OpenGL to blend these `float32` vertices, unlit, into the scene. Restore it after."""
+    from OpenGL import GL
+
     GL.glPushAttrib(GL.GL_ALL_ATTRIB_BITS)
     GL.glDisable(GL.GL_LIGHTING)
     GL.glEnable(GL.GL_DEPTH_TEST)
     GL.glEnable(GL.GL_BLEND)
     GL.glBlendFunc(GL.GL_SRC_ALPHA, GL.GL_ONE_MINUS_SRC_ALPHA)
     GL.glDepthMask(False)
-    red, green, blue, alpha = lines.rgba
-    opacity = 1 - (1 - alpha) ** 2  # As of a translucent geom, which MuJoCo draws twice.
-    GL.glColor4f(red, green, blue, opacity)
-    GL.glLineWidth(lines.width)
     GL.glEnableClientState(GL.GL_VERTEX_ARRAY)
-    GL.glVertexPointer(3, GL.GL_FLOAT, 0, ends)
-    GL.glDrawArrays(GL.GL_LINES, 0, 2 * len(ends))
+    GL.glVertexPointer(3, GL.GL_FLOAT, 0, vertices)
+    yield
     GL.glDisableClientState(GL.GL_VERTEX_ARRAY)
     GL.glPopAttrib()

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from halocline._native.compiled import Array
 from halocline.rendering import depth, lines
+from halocline.rendering.surface import Surface
 from halocline.rendering.views import Picture, View
 
 Image = NDArray[np.uint8]
@@ -32,10 +33,12 @@ class Snapshot(NamedTuple):
     qpos: Array
     mocap_pos: Array
     mocap_quat: Array
+    surface: Surface | None
 
     @classmethod
-    def of(cls, data: mujoco.MjData) -> "Snapshot":
-        return cls(data.time, data.qpos.copy(), data.mocap_pos.copy(), data.mocap_quat.copy())
+    def of(cls, data: mujoco.MjData, surface: Surface | None = None) -> "Snapshot":
+        mocap = data.mocap_pos.copy(), data.mocap_quat.copy()
+        return cls(data.time, data.qpos.copy(), *mocap, surface)
 
 
 class Painter:
@@ -76,19 +79,24 @@ class Painter:
         if captioned:
             _label_goal(self._scene, self.model, self._data)
         if current is not None:
-            drawn = [*drawn, lines.specks(origin, current, state.time)]
+            snow = lines.specks(origin, current, state.time)
+            drawn = [*drawn, state.surface.carry(snow, state.time) if state.surface else snow]
             self._end_at_the_fog()
         self._render(fog=current is not None, sky=current is None)
         for each in drawn:
             lines.draw_over_scene(each, origin)
+        if state.surface:
+            state.surface.draw_over_scene(origin, state.time, net=True)
         if caption and captioned:
             font, corner = mujoco.mjtFont.mjFONT_NORMAL, mujoco.mjtGridPos.mjGRID_BOTTOMLEFT
             mujoco.mjr_overlay(font, corner, self._viewport, caption, "", self._context)
         return self._read_colors()
 
     def photograph(self, state: Snapshot, camera: str, wet: bool) -> Image:
-        self._compose(state, camera, markers=False)
+        origin = self._compose(state, camera, markers=False)
         self._render(fog=wet, sky=True)
+        if state.surface:
+            state.surface.draw_over_scene(origin, state.time, net=False)
         return self._read_colors()
 
     def measure_depth(self, state: Snapshot, camera: str) -> Array:
@@ -108,7 +116,7 @@ class Painter:
         OpenGL's numbers have seven digits, which at a UTM northing are good to half a metre.
         """
         model, data, camera, shown = self.model, self._data, mujoco.MjvCamera(), mujoco.MjvOption()
-        data.time, data.qpos, data.mocap_pos, data.mocap_quat = state
+        data.time, data.qpos, data.mocap_pos, data.mocap_quat, _ = state
         mujoco.mj_fwdKinematics(model, data)
         if isinstance(view, View):
             origin = np.array(view.target, float)

@@ -13,6 +13,7 @@ from halocline._native.compiled import Array
 from halocline.display import Trace
 from halocline.rendering import lines, workers
 from halocline.rendering.painter import Image, Painter, Snapshot
+from halocline.rendering.surface import Surface
 from halocline.rendering.views import Picture, View
 
 _keys = itertools.count()
@@ -35,6 +36,7 @@ class Renderer:
         current: Array | None = None,
         traces: Iterable[Trace] = (),
         caption: str = "",
+        surface: Surface | None = None,
     ) -> Callable[[], Image]:
         """Begin a frame, from a free view or a named camera. A dry scene has no `current`.
 
@@ -42,11 +44,14 @@ class Renderer:
         """
         drawn = [lines.along(trace) for trace in traces]
         current = None if current is None else current.copy()
-        return self._submit(Painter.frame, Snapshot.of(data), view, current, drawn, caption).result
+        state = Snapshot.of(data, surface)
+        return self._submit(Painter.frame, state, view, current, drawn, caption).result
 
-    def photograph(self, data: mujoco.MjData, camera: str, wet: bool) -> Image:
+    def photograph(
+        self, data: mujoco.MjData, camera: str, wet: bool, surface: Surface | None
+    ) -> Image:
         """What a camera of the model sees, with no marker."""
-        return self._submit(Painter.photograph, Snapshot.of(data), camera, wet).result()
+        return self._submit(Painter.photograph, Snapshot.of(data, surface), camera, wet).result()
 
     def measure_depth(self, data: mujoco.MjData, camera: str) -> Array:
         """For each pixel, the distance along a camera's axis to what it sees, or infinity."""

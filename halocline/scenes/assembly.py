@@ -29,6 +29,8 @@ from halocline.physics.assumptions import (
     warn_of,
 )
 from halocline.physics.coefficients import HYDRODYNAMIC_KEYS
+from halocline.physics.sea import sea_assumptions
+from halocline.physics.simulation import Simulation
 from halocline.physics.thrusters import ThrusterModel
 from halocline.scenes.fittings import fit_out
 from halocline.scenes.obstacles import add_obstacles
@@ -62,6 +64,14 @@ def notes_on_shapes(source: str, model: mujoco.MjModel, bodies: list[int]) -> li
 
 def note_on_dry_scene(key: str) -> Note:
     return Note("environment", *needs_water(key))
+
+
+def notes_on_sea(simulation: Simulation) -> list[Note]:
+    """Warn of what the waves' theory does not cover, and return all that it assumes as notes."""
+    stepper = simulation.stepper
+    found = sea_assumptions(simulation.model, stepper.water, stepper.waves)
+    warn_of(found)
+    return [Note("environment", *each) for each in found]
 
 
 def warn_of_trim(vehicle: Vehicle) -> list[Note]:

@@ -9,6 +9,7 @@ from gymnasium.spaces import Box
 from halocline.errors import check_name
 from halocline.physics.simulation import Simulation
 from halocline.rendering.renderer import Renderer
+from halocline.rendering.surface import Surface
 from halocline.rendering.views import Picture
 from halocline.sensors.settings import Camera, DepthCamera
 
@@ -65,8 +66,9 @@ class CameraFeed:
         if isinstance(settings, DepthCamera):
             image = self._renderer.measure_depth(simulation.data, self._name) + self._bias
         else:
-            wet = simulation.stepper.water.density > 0
-            image = self._renderer.photograph(simulation.data, self._name, wet) + self._bias
+            water = simulation.stepper.water
+            scene = simulation.data, self._name, water.density > 0, Surface.of(water)
+            image = self._renderer.photograph(*scene) + self._bias
         if self._noise.any():
             image += self._noise * self._random.standard_normal(image.shape)
         image = image.round() if space.dtype == np.uint8 else image
