@@ -39,9 +39,9 @@ GEOM = fields(
     group=int,  # Geoms of one group are alike in what they may touch.
 )
 
-NO_FAULT, COLLISION, JOINT_LIMIT = range(3)
+NO_FAULT, COLLISION, JOINT_LIMIT, TETHER_PARTED = range(4)
 FAULT = fields(kind=int, time=float, one=int, other=int)
-"""The first fault of an episode: a collision of two bodies, or the joint `one` past its limit."""
+"""An episode's first fault: two bodies collide, the joint `one` passes its limit, and so on."""
 
 
 class State(NamedTuple):
