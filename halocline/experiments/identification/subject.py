@@ -15,7 +15,7 @@ from halocline.scenes.scene import Scene
 from halocline.scenes.trim import trim
 
 _KEPT = ("current", "thrusters", "timestep")
-_NOT_REPLAYED = ("flow", "randomize")
+_NOT_REPLAYED = ("flow", "tether", "randomize")
 
 
 @dataclasses.dataclass(frozen=True)
