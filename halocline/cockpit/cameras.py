@@ -14,6 +14,7 @@ import PIL.Image
 
 from halocline._native.compiled import Array
 from halocline.cockpit.link import VIEWS, ViewName
+from halocline.display import Trace
 from halocline.envs.builtin.pilot_v0 import chase_view
 from halocline.errors import RenderingError
 from halocline.rendering.renderer import Renderer
@@ -41,9 +42,9 @@ class Cameras:
         if failure := self._ask((model, current, radius)):
             self.notice = f"No pictures. {failure}"
 
-    def shoot(self, time: float, qpos: Array, large: ViewName) -> list[bytes]:
+    def shoot(self, time: float, qpos: Array, traces: list[Trace], large: ViewName) -> list[bytes]:
         """The large view and, in turn, one other: its index in `VIEWS` as a byte, then a JPEG."""
-        return [] if self.notice else self._ask((time, qpos, large)) or []
+        return [] if self.notice else self._ask((time, qpos, traces, large)) or []
 
     def close(self) -> None:
         with self._lock:
@@ -75,11 +76,12 @@ def _draw(pipe: Any) -> None:
         pipe.send(None)
         data = mujoco.MjData(model)
         for turn in itertools.count():
-            data.time, data.qpos[:], chosen = pipe.recv()
+            data.time, data.qpos[:], traces, chosen = pipe.recv()
             pictures, others = [], [name for name in VIEWS if name != chosen]
             for name in (chosen, others[turn % len(others)]):
                 view = chase_view(data.qpos, radius) if name == "chase" else name
-                pixels = (large if name == chosen else small).begin(data, view, current)().copy()
+                renderer = large if name == chosen else small
+                pixels = renderer.begin(data, view, current, traces)().copy()
                 PIL.Image.fromarray(pixels).save(file := io.BytesIO(), "JPEG", quality=82)
                 pictures.append(bytes([VIEWS.index(name)]) + file.getvalue())
             pipe.send(pictures)

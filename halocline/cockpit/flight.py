@@ -9,6 +9,7 @@ from halocline.cockpit.link import Link
 from halocline.controllers.piloting.aids import AIDS, Cue
 from halocline.controllers.piloting.policy import PilotPolicy
 from halocline.envs.builtin.pilot_v0 import PilotEnv
+from halocline.envs.tethering import tether_traces
 from halocline.errors import InputError
 from halocline.experiments.failures import MachineError
 from halocline.experiments.runner import INTERRUPTED, Run
@@ -101,7 +102,8 @@ class Flight(Run):
     def _publish(self) -> None:
         assistant, self._published = self.policy.assistant, self._now
         navigator, data = assistant.navigator, self.env.data
-        self.link.state = data.time, data.qpos.copy()
+        tether = self.env.simulation.tether
+        self.link.state = data.time, data.qpos.copy(), tether_traces(tether)
         self.link.telemetry = {
             "time": self._now,
             "lag": self.link.lag,
@@ -110,6 +112,7 @@ class Flight(Run):
             "depth": navigator.depth,
             "altitude": navigator.altitude,
             "tether_turns": navigator.tether_turns,
+            "tether_tension": self.env.readings["tether_tension"].item() if tether else None,
             "ranges": self.env.readings["scanner"].round(2).tolist(),
             "stick": assistant.stick.deflection.tolist(),
             "frame": assistant.stick.frame,

@@ -11,6 +11,7 @@ from pydantic import StrictBool
 
 from halocline._native.compiled import Array
 from halocline.controllers.piloting.aids import Cue
+from halocline.display import Trace
 from halocline.errors import InputError
 
 ViewName = Literal["front", "chase", "rear"]
@@ -31,7 +32,7 @@ class Link:
 
     Attributes:
         telemetry: The latest, as the page is sent it.
-        state: The latest time and `qpos`, for the pictures.
+        state: The latest time, `qpos` and lines of the tether, for the pictures.
         lag: The seconds by which the simulation is behind the clock.
         outcome: Set once the flight is saved.
     """
@@ -42,7 +43,7 @@ class Link:
         self.ending, self._heard = False, -math.inf
 
         self.telemetry: dict[str, Any] = {}
-        self.state: tuple[float, Array] = (0.0, np.zeros(0))
+        self.state: tuple[float, Array, list[Trace]] = (0.0, np.zeros(0), [])
         self.lag = 0.0
         self.outcome: dict[str, Any] | None = None
 

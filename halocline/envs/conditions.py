@@ -16,7 +16,7 @@ from halocline.sensors.readings import Readings
 
 
 class Conditions:
-    """The varying current, the real thrusters and the randomised coefficients of a simulation.
+    """The varying current, the real thrusters, the tether and the randomised coefficients.
 
     Args:
         actuators: Of each robot, by its prefix.
@@ -27,7 +27,7 @@ class Conditions:
     ) -> None:
         self._simulation, self._options = simulation, options
         self._vehicles = {prefix: each for prefix, each in actuators.items() if each.thruster_count}
-        simulation.stepper.set_forcing(options.flow, options.thrusters)
+        simulation.stepper.set_forcing(options.flow, options.thrusters, options.tether)
         water = simulation.stepper.water
         randomized = options.randomize != Randomization()
         if randomized and not water.density:

@@ -29,6 +29,8 @@ def _constants(env: Environment[Any]) -> list[Any]:
     """What no reset or step changes."""
     parts: list[Any] = [env.options, env.options.flow.function, env.scene, *env.objectives]
     parts += [env.simulation.stepper.water.triangles, *env.readings.constants()]
+    if tether := env.simulation.tether:
+        parts += [tether.cable.ground.heights, tether.cable.path, tether.cable.schedule]
     for plant in (robot.plant for robot in env.robots):
         parts += [plant, *vars(plant).values(), plant.nominal.model]
         parts.append(plant.nominal.stepper.water.triangles)

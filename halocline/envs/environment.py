@@ -18,6 +18,7 @@ from halocline.envs.loop import ControlLoop
 from halocline.envs.options import Options
 from halocline.envs.robots import SimulatedRobot, nominal_model
 from halocline.envs.specs import TimedSpec, count_steps
+from halocline.envs.tethering import notes_on_tether, tether_traces, watch_tether
 from halocline.envs.watching import describe_fault, overview, watch_scene
 from halocline.errors import InputError, check_count, check_name
 from halocline.objectives.judge import Judge, list_parts
@@ -137,6 +138,7 @@ class Environment(gymnasium.Env[Observation, Any], Generic[OptionsType]):
             )
         actuators = {robot.prefix: robot.actuators for robot in self.robots}
         self.conditions = Conditions(simulation, actuators, options)
+        self.notes += notes_on_tether(simulation, options)
         simulation.current = options.current
         go_home(self.model, self.data)
         for hand in (hand for robot in self.robots for hand in robot.grippers.hands):
@@ -152,6 +154,7 @@ class Environment(gymnasium.Env[Observation, Any], Generic[OptionsType]):
         for robot in self.robots:
             robot.watch(readings)
         self.conditions.watch(readings)
+        watch_tether(self.simulation, self.robots, readings)
         self.instruments = [
             Instruments(self.simulation, robot, readings, chosen, sensors.noisy)
             for robot, chosen in zip(robots, choose_sensors(model, robots, sensors))
@@ -198,6 +201,8 @@ class Environment(gymnasium.Env[Observation, Any], Generic[OptionsType]):
         self.obstacles.place(self.data, self.scene.obstacles)
         self._started = True
         self.place()
+        if self.simulation.tether:
+            self.simulation.tether.reset()
         self._loop.read_start()
         return self._results()
 
@@ -259,7 +264,7 @@ class Environment(gymnasium.Env[Observation, Any], Generic[OptionsType]):
 
     @property
     def fault(self) -> str | None:
-        """The first since the reset: a forbidden contact, or a joint beyond its limit."""
+        """The first since the reset: a forbidden contact, a joint limit or a parted tether."""
         return describe_fault(self.model, self.readings.fault[0])
 
     def drops(self) -> list[str]:
@@ -287,7 +292,7 @@ class Environment(gymnasium.Env[Observation, Any], Generic[OptionsType]):
             self.data,
             self.view().turned(picture) if picture.camera == "chase" else picture.camera,
             self.simulation.current if wet else None,
-            traces or (),
+            [*(traces or ()), *tether_traces(self.simulation.tether if self._started else None)],
             f"t = {self.data.time:.1f} s    {self.caption()}",
         )
 

@@ -64,6 +64,8 @@ class ControlLoop:
             self._integrate()
             carry()
             self._refresh()
+            if simulation.tether:
+                simulation.tether.tow(self._substeps)
         return self._after
 
     def end(self) -> None:

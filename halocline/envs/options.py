@@ -10,9 +10,10 @@ from halocline.errors import InputError
 from halocline.physics.currents import Flow
 from halocline.physics.randomization import Randomization
 from halocline.physics.terrain import Terrain
+from halocline.physics.tether.settings import TetherModel
 from halocline.physics.thrusters import ThrusterModel
 from halocline.rendering.renderer import Picture
-from halocline.schema import Positive, Schema, Vector3
+from halocline.schema import Positive, Schema, Vector3, added_key
 from halocline.sensors.settings import Sensors
 
 
@@ -24,6 +25,7 @@ class Options(Schema):
     current: Vector3 = (0.0, 0.0, 0.0)  # m/s, in the world frame.
     flow: Flow = Flow()
     thrusters: ThrusterModel = ThrusterModel()
+    tether: TetherModel | None = added_key(None)
     sensors: Sensors = Sensors()
     terrain: Terrain | None = None
     randomize: Randomization = Randomization()

@@ -12,7 +12,7 @@ from halocline.scenes.placing import frame_position
 from halocline.sensors.gauges.frames import FramePose, JointState
 from halocline.sensors.gauges.strain import Strain
 from halocline.sensors.readings import observed
-from halocline.sensors.state import COLLISION, NO_FAULT, body_frame
+from halocline.sensors.state import COLLISION, NO_FAULT, TETHER_PARTED, body_frame
 from halocline.spatial import limit_norm
 
 _FARTHEST = 8.0  # m from the first robot. What lies beyond is left out of the picture.
@@ -41,6 +41,8 @@ def describe_fault(model: mujoco.MjModel, fault: Record) -> str | None:
         return None
     if fault["kind"] == COLLISION:
         event = f"{model.body(fault['one']).name} collided with {model.body(fault['other']).name}"
+    elif fault["kind"] == TETHER_PARTED:
+        event = "the tether passed its breaking load and parted"
     else:
         event = f"{model.joint(fault['one']).name} passed its limit"
     return f"{event} at t = {fault['time']:.2f} s"

@@ -15,6 +15,8 @@ from halocline.physics.currents import Flow
 from halocline.physics.orbits import surface_shape
 from halocline.physics.stepper import Stepper
 from halocline.physics.t200 import check_pulses, pulse_of_thrust, thrust_of_pulse
+from halocline.physics.tether.handle import Tether
+from halocline.physics.tether.settings import TetherModel
 from halocline.physics.thrusters import ThrusterModel
 
 
@@ -31,6 +33,7 @@ class Simulation:
         current: The velocity of the water in the world frame, m/s.
         flow: How the current varies (see `docs/currents.md`), and the waves (`docs/waves.md`).
         thrusters: The thrusters' dynamics, losses and failures (see `docs/thrusters.md`).
+        tether: A cable from an anchor to one of the bodies (see `docs/tether.md`).
     """
 
     def __init__(
@@ -40,6 +43,7 @@ class Simulation:
         *,
         flow: Flow | Mapping[str, Any] | None = None,
         thrusters: ThrusterModel | Mapping[str, Any] | None = None,
+        tether: TetherModel | Mapping[str, Any] | None = None,
     ) -> None:
         self._model = compile_spec(spec)
         self._data = mujoco.MjData(self._model)
@@ -47,7 +51,9 @@ class Simulation:
         self.stepper = Stepper(self._model, self._data, np.zeros(3))
         self.current = current
         self.stepper.set_forcing(
-            Flow.parse(flow or {}, "flow"), ThrusterModel.parse(thrusters or {}, "thrusters")
+            Flow.parse(flow or {}, "flow"),
+            ThrusterModel.parse(thrusters or {}, "thrusters"),
+            None if tether is None else TetherModel.parse(tether, "tether"),
         )
         mujoco.mj_fwdKinematics(self._model, self._data)
         self._assumptions = model_assumptions(spec, self._model)
@@ -62,6 +68,11 @@ class Simulation:
     def data(self) -> mujoco.MjData:
         """MuJoCo's data, which holds the state and the controls."""
         return self._data
+
+    @property
+    def tether(self) -> Tether | None:
+        """The cable, if there is one: its shape and tension, its anchor and its winch."""
+        return self.stepper.tether
 
     @property
     def assumptions(self) -> list[tuple[str, str]]:

@@ -8,7 +8,7 @@ import mujoco
 import numpy as np
 
 from halocline._native.compiled import Array, Indices, table
-from halocline._native.stages import Stage
+from halocline._native.stages import Program, Stage
 from halocline.errors import InputError
 from halocline.physics.currents import Flow, build_currents, restart_currents, sample_function
 from halocline.physics.emergence import build_discs
@@ -16,8 +16,10 @@ from halocline.physics.engine import failure, view_engine
 from halocline.physics.flow import velocity_at
 from halocline.physics.sea import fit_sea
 from halocline.physics.stepping import CLOCK, Forcing, advance_bundle, plan_pipeline
+from halocline.physics.tether.handle import Tether
+from halocline.physics.tether.settings import TetherModel
 from halocline.physics.thrusters import ThrusterModel, build_thrusters
-from halocline.physics.water import acting_gravity, build_water
+from halocline.physics.water import Water, acting_gravity, build_water
 from halocline.physics.waves import draw_sea
 
 _STEPS_PER_CALL = 10_000  # Python handles Ctrl-C between calls.
@@ -32,6 +34,7 @@ class Stepper:
         water: The water, and the coefficients of the bodies in it.
         forcing: The state of the currents and the thrusters.
         waves: The settings of the sea, if there is one.
+        tether: The cable, if there is one.
         voltage: That of the thrusters, if they are T200s.
         steps_per_call: The most steps that the kernel may take with no Python between them.
     """
@@ -47,7 +50,7 @@ class Stepper:
         self._request = np.zeros(2, np.int64)
         self.water = build_water(model, current)
 
-    def set_forcing(self, flow: Flow, thrusters: ThrusterModel) -> None:
+    def set_forcing(self, flow: Flow, thrusters: ThrusterModel, tether: TetherModel | None) -> None:
         for name, given in (("flow", flow != Flow()), ("thrusters", thrusters != ThrusterModel())):
             if given and not self.water.density:
                 raise InputError(f"{name}: this scene is dry, as it has no water:density.")
@@ -61,7 +64,8 @@ class Stepper:
             build_discs(self._model, self.water, thrusters.diameter),
         )
         self.voltage = thrusters.voltage
-        self.needs_clock = flow != Flow() or len(self.forcing.thrusters) > 0
+        self.tether = Tether(self._model, self._data, self, tether) if tether else None
+        self.needs_clock = flow != Flow() or len(self.forcing.thrusters) > 0 or bool(tether)
         self.function, self.steps_per_call = flow.function, _STEPS_PER_CALL
         if flow.function:
             self.steps_per_call = max(1, round(_SAMPLING_PERIOD / self._model.opt.timestep))
@@ -74,16 +78,19 @@ class Stepper:
         if self.waves:
             draw_sea(self.water.sea, self.waves, random)
 
-    def current_at(self, position: Array) -> Array:
-        velocity = self.water.current.copy()
+    def current_at(self, position: Array, water: Water | None = None) -> Array:
+        water = water or self.water
+        velocity = water.current.copy()
         if self.forcing.currents.state["varies"][0]:
             when = self._data.time, self._options.timestep
-            velocity[:] = velocity_at(self.water, self.forcing.currents, tuple(position), *when)
+            velocity[:] = velocity_at(water, self.forcing.currents, tuple(position), *when)
         if self.function:
             velocity += sample_function(self.function, position, self._data.time)[0]
         return velocity
 
     def advance(self, steps: int, finish: bool) -> None:
+        if self.tether:
+            self.tether.lay()
         stage = self.prepare()
         self._asking[0], self._asking[1] = steps, finish
         stage.run()
@@ -98,17 +105,23 @@ class Stepper:
         if self._own_stage is None:
             self._own_stage = self.stage(self._request)
         if self.needs_clock:
-            self._set_clock()
+            self.set_clock()
         return self._own_stage
 
     def stage(self, request: Indices) -> Stage:
         """`request` holds the number of steps, and whether a forward pass follows them."""
-        parts = self.engine, self.water, self.forcing, self._pipeline, request
+        pipeline, tether = self._pipeline, Program()
+        if self.tether:
+            tether = Program(self.tether.stage(self.water))
+            pipeline = pipeline._replace(tether_calls=tether.calls, pulls=self.tether.cable.pull)
+        parts = self.engine, self.water, self.forcing, pipeline, request
         explain = functools.partial(failure, self.engine, self._data)
-        return Stage(advance_bundle, *parts, explain=explain)
+        return Stage(
+            advance_bundle, *parts, explain=explain, link=tether.link
+        )  # It keeps that alive.
 
-    def _set_clock(self) -> None:
-        """Tell the kernel the time, and the user's current at each body."""
+    def set_clock(self) -> None:
+        """Tell the kernel the time, and the user's current at each body and along the tether."""
         time, bodies = self._data.time, self.water.bodies
         self.forcing.clock[0] = time, self._options.timestep
         if self.function:
@@ -117,6 +130,8 @@ class Stepper:
             for body in np.flatnonzero(bodies["wet"]):
                 flow, rate = sample_function(self.function, self._data.xpos[body], time)
                 bodies["sampled_flow"][body], bodies["sampled_flow_rate"][body] = flow, rate
+            if self.tether:
+                self.tether.sample(self.function)
 
     def _attach(self) -> None:
         """Rebuild the views into MuJoCo's memory, and the pipeline that its options call for."""

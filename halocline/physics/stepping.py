@@ -7,7 +7,8 @@ import numpy as np
 
 from halocline._native import mujoco_calls
 from halocline._native.calls import Bundle
-from halocline._native.compiled import Array, Table, fields, inline, kernel, lean_kernel
+from halocline._native.compiled import Array, Indices, Table, fields, inline, kernel, lean_kernel
+from halocline._native.stages import run_calls
 from halocline.errors import InputError
 from halocline.physics.currents import Currents, advance_gusts
 from halocline.physics.emergence import restore_gains, weaken_emerged
@@ -15,6 +16,7 @@ from halocline.physics.engine import Engine
 from halocline.physics.flow import set_flows
 from halocline.physics.hydrodynamics import add_body_forces, add_immersed
 from halocline.physics.submersion import immerse
+from halocline.physics.tether.pull import PULL, apply_pull, withdraw_pull
 from halocline.physics.thrusters import advance_propellers, set_thrusts
 from halocline.physics.water import Water
 from halocline.spatial import store
@@ -33,6 +35,9 @@ class Pipeline(NamedTuple):
     dual_solver: bool
     force_sensors: bool
     user_forces: Array  # Where `xfrc_applied` is kept while the sensors read the water's forces.
+    # The tether's step is called by address, so that a scene with no tether never compiles it.
+    tether_calls: Indices
+    pulls: Table  # The tether's, or empty.
 
 
 class Forcing(NamedTuple):
@@ -60,6 +65,8 @@ def plan_pipeline(model: mujoco.MjModel, wet: bool) -> Pipeline:
         or options.noslip_iterations > 0,
         force_sensors=bool((model.sensor_needstage == int(mujoco.mjtStage.mjSTAGE_ACC)).any()),
         user_forces=np.zeros((model.nbody, 6)),
+        tether_calls=np.zeros((0, 2), np.int64),
+        pulls=np.zeros(0, PULL),
     )
 
 
@@ -83,7 +90,7 @@ def advance(
         if water.density == 0:
             failed = mujoco_calls.mj_step(*call) if step < steps else mujoco_calls.mj_forward(*call)
         else:
-            failed = solve_in_water(engine, water, forcing, pipeline)
+            failed = solve_in_water(engine, water, forcing, pipeline, step < steps)
             if step < steps and not failed and not _warned(engine):
                 failed = integrate_in_water(engine, forcing, pipeline)
         if failed or _warned(engine):
@@ -105,8 +112,10 @@ def integrate_in_water(engine: Engine, forcing: Forcing, pipeline: Pipeline) -> 
 
 
 @inline
-def solve_in_water(engine: Engine, water: Water, forcing: Forcing, pipeline: Pipeline) -> int:
-    """`mj_forward` in water. Not zero if MuJoCo failed."""
+def solve_in_water(
+    engine: Engine, water: Water, forcing: Forcing, pipeline: Pipeline, stepping: bool = True
+) -> int:
+    """`mj_forward` in water. Not zero if MuJoCo failed. If `stepping`, a tether takes its step."""
     call = (engine.model, engine.data, engine.message.ctypes.data)
     if mujoco_calls.mj_step1(*call):
         return 1
@@ -117,6 +126,10 @@ def solve_in_water(engine: Engine, water: Water, forcing: Forcing, pipeline: Pip
     if len(forcing.thrusters):
         set_thrusts(engine, water, forcing.thrusters, clock.time)
     add_immersed(engine, water)
+    if len(pipeline.pulls):
+        if stepping:
+            run_calls(pipeline.tether_calls)
+        apply_pull(engine, pipeline.pulls[0])
     emerged = weaken_emerged(engine, water, forcing.discs, clock.time)
     failed = (
         mujoco_calls.mj_factorM(*call)
@@ -130,6 +143,8 @@ def solve_in_water(engine: Engine, water: Water, forcing: Forcing, pipeline: Pip
         restore_gains(engine, forcing.discs)
     if pipeline.force_sensors and not failed:
         failed = find_internal_forces(engine, water, pipeline.user_forces)
+    if len(pipeline.pulls):
+        withdraw_pull(engine, pipeline.pulls[0])
     return failed
 
 

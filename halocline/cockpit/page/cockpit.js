@@ -52,7 +52,7 @@ const degrees = (angle) => `${fixed((Math.atan2(Math.sin(angle), Math.cos(angle)
 const minutes = (time) => `${Math.floor(time / 60)}:${String(Math.floor(time % 60)).padStart(2, "0")}`;
 
 function showTelemetry(telemetry, notice) {
-  const { coordinates, tether_turns, acting, holding_station, lag } = telemetry;
+  const { coordinates, tether_turns, tether_tension, acting, holding_station, lag } = telemetry;
   const [x, y, , roll, pitch, yaw] = coordinates;
   const turns = fixed(Math.abs(tether_turns), 1);
   const texts = {
@@ -67,11 +67,13 @@ function showTelemetry(telemetry, notice) {
     x: `${fixed(x, 2)} m`,
     y: `${fixed(y, 2)} m`,
     speed: `${fixed(telemetry.speed, 2)} m/s`,
+    tension: `${fixed(tether_tension ?? 0, 0)} N`,
     acting: acting.length ? `Acting now: ${acting.map(title).join(", ").toLowerCase()}` : "",
     fault: telemetry.fault ? title(telemetry.fault) : "",
     notice: performance.now() < ignored.until ? ignored.text : notice,
   };
   for (const [id, text] of Object.entries(texts)) write(id, text);
+  $("tension").parentElement.hidden = tether_tension === null;
   $("link").classList.toggle("good", texts.link === "In control");
   for (const input of frames) input.checked = input.value === telemetry.frame;
   showHierarchy(telemetry);
