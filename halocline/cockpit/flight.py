@@ -14,6 +14,7 @@ from halocline.errors import InputError
 from halocline.experiments.failures import MachineError
 from halocline.experiments.runner import INTERRUPTED, Run
 from halocline.experiments.scenario import Scenario, load_scenario
+from halocline.rendering.surface import Surface
 
 _DURATION = 1800.0  # s. Its log takes 12 MB a minute until it is packed.
 _MAX_LAG = 0.5  # s. Time lost beyond it is not made up, as the vehicle would leap ahead.
@@ -103,7 +104,8 @@ class Flight(Run):
         assistant, self._published = self.policy.assistant, self._now
         navigator, data = assistant.navigator, self.env.data
         tether = self.env.simulation.tether
-        self.link.state = data.time, data.qpos.copy(), tether_traces(tether)
+        surface = Surface.of(self.env.simulation.stepper.water)
+        self.link.state = data.time, data.qpos.copy(), tether_traces(tether), surface
         self.link.telemetry = {
             "time": self._now,
             "lag": self.link.lag,
