@@ -107,7 +107,9 @@ class ForceDrive:
         return transfer(action, velocity, wires(axes, axes, self._robot.max_speed))
 
     def save_estimates(self, path: str | Path) -> None:
-        raise InputError('servos.law: only "pid" and "adaptive" learn, beneath velocity mode.')
+        raise InputError(
+            'servos.law: only "pid", "adaptive" and "indirect" learn, beneath velocity mode.'
+        )
 
 
 class VelocityDrive(ForceDrive):

@@ -1,7 +1,10 @@
 """The estimates that a controller starts from: a JSON file, or the nominal model."""
 
+import contextlib
 import json
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -34,17 +37,33 @@ def nominal_estimates(nominal: Simulation, robot: Robot, count: int) -> Array:
 
 
 def save_estimates(path: Path, form: str, bodies: list[str], estimates: Array) -> None:
-    """Write the file `path` or, if that is a folder, `estimates.json` in it."""
-    path = path / FILE_NAME if path.is_dir() else path
     rows = {body: dict(zip(PARTS, row.tolist())) for body, row in zip(bodies, estimates)}
-    partial = path.with_name(f"{path.name}.partial")  # An older file stays whole until the end.
-    text = json.dumps({"format": FORMAT, "form": form, "bodies": rows}, indent=2)
-    partial.write_text(text + "\n", "utf-8")
-    partial.replace(path)
+    write_estimates(path, form, {"bodies": rows})
 
 
 def load_estimates(path: Path, form: str, bodies: list[str]) -> Array:
     """Bodies × parts × 3, from a file that the same form of controller wrote for these bodies."""
+    with read_estimates(path, form) as content:
+        if set(content["bodies"]) != set(bodies):
+            raise InputError(f"expected the bodies {', '.join(bodies)}.")
+        rows = [(body, content["bodies"][body]) for body in bodies]
+        return np.array(
+            [[check_array(f"{body}.{key}", row[key], (3,)) for key in PARTS] for body, row in rows]
+        )
+
+
+def write_estimates(path: Path, form: str, tables: dict[str, Any]) -> None:
+    """Write the file `path` or, if that is a folder, `estimates.json` in it."""
+    path = path / FILE_NAME if path.is_dir() else path
+    partial = path.with_name(f"{path.name}.partial")  # An older file stays whole until the end.
+    text = json.dumps({"format": FORMAT, "form": form} | tables, indent=2)
+    partial.write_text(text + "\n", "utf-8")
+    partial.replace(path)
+
+
+@contextlib.contextmanager
+def read_estimates(path: Path, form: str) -> Iterator[Any]:
+    """The content of a file of this form. An error in using it is reported as the file's."""
     try:
         path = path / FILE_NAME if path.is_dir() else path
         text = read_text(path)
@@ -56,12 +75,7 @@ def load_estimates(path: Path, form: str, bodies: list[str]) -> Array:
             raise InputError(f"this release reads format {FORMAT}, got {content['format']!r:.20}.")
         if content["form"] != form:
             raise InputError(f"it is of the form {content['form']!r:.20}, not {form!r}.")
-        if set(content["bodies"]) != set(bodies):
-            raise InputError(f"expected the bodies {', '.join(bodies)}.")
-        rows = [(body, content["bodies"][body]) for body in bodies]
-        return np.array(
-            [[check_array(f"{body}.{key}", row[key], (3,)) for key in PARTS] for body, row in rows]
-        )
+        yield content
     except InputError as error:
         raise InputError(f"estimates: {path}: {error}") from None
     except (ValueError, LookupError, TypeError):

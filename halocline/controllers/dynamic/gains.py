@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from halocline.schema import NonNegative, Positive, Schema, numbers
+from halocline.schema import NonNegative, Positive, Schema, added_key, numbers
 
 PerAxis = Annotated[tuple[NonNegative, ...], numbers(6)]
 
@@ -31,8 +31,15 @@ class AdaptiveGains(PidGains):
     )
 
 
-class ServoGains(AdaptiveGains):
+class IndirectGains(PidGains):
+    """The PID's feedback, and the feed-forward of a learned model."""
+
+    smoothing_time: Positive = added_key(0.1)  # s: the lag on the twist that is fed forward.
+    learn: bool = added_key(True)  # If false, the vehicle's parameters stay as they start.
+
+
+class ServoGains(AdaptiveGains, IndirectGains):
     """The law that tracks the vehicle's velocity, and its gains."""
 
-    law: Literal["computed_torque", "pid", "adaptive"] = "computed_torque"
+    law: Literal["computed_torque", "pid", "adaptive", "indirect"] = "computed_torque"
     vehicle: Positive = 3.0  # rad/s, of `computed_torque`: well under 1 / the thrusters' lag.

@@ -6,7 +6,7 @@ By default both are computed-torque laws on the nominal model, added mass includ
 
 f is a joint's dry friction, which in a highly geared arm is the largest term of all.
 The model is in still water and holds nothing. The integral takes up the current and the payload.
-The vehicle may have the PI or the adaptive law instead, which `vehicle.py` holds.
+The vehicle may have the PI law or an adaptive one instead: see `vehicle.py` and `indirect.py`.
 """
 
 import copy
@@ -22,6 +22,7 @@ from halocline._native.compiled import Array, Table, fields, inline, kernel, tab
 from halocline._native.stages import Program, Stage
 from halocline.controllers.dynamic.allocation import Thrusters, allocate, drop_futile_errors
 from halocline.controllers.dynamic.gains import ServoGains
+from halocline.controllers.dynamic.indirect import IndirectController
 from halocline.controllers.dynamic.vehicle import VehicleController
 from halocline.controllers.policy import Observation
 from halocline.controllers.reading import Reader
@@ -102,7 +103,8 @@ class Servos:
         thrusters = self.allocator.thrusters
         self.vehicle = None
         if gains.law != "computed_torque":
-            self.vehicle = VehicleController(plant, gains, thrusters)
+            kind = IndirectController if gains.law == "indirect" else VehicleController
+            self.vehicle = kind(plant, gains, thrusters)
         own = robot.floating and self.vehicle is None
         self._idle = not (own or robot.joints)
         self._loop = _Loop(table(AXIS, axes), robot.base_size, own, plant.timestep, thrusters)
@@ -129,7 +131,7 @@ class Servos:
 
     def stages(self) -> list[Stage]:
         signals = self.state, self.velocity, self.command
-        stages = [self.vehicle.stage(*signals)] if self.vehicle else []
+        stages = self.vehicle.stages(*signals) if self.vehicle else []
         if not self._idle:
             engine, water = self.nominal.stepper.engine, self.nominal.stepper.water
             explain = functools.partial(failure, engine, self.nominal.data)

@@ -1,4 +1,4 @@
-"""The policies `pid` and `adaptive`: a reference velocity, and a dynamic controller beneath it."""
+"""The policies `pid`, `adaptive` and `indirect`: a reference velocity, and a law beneath it."""
 
 from pathlib import Path
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from halocline._native.compiled import Array, lean_kernel
 from halocline.controllers.dynamic.gains import ServoGains
-from halocline.controllers.dynamic.regressors import PARTS
+from halocline.controllers.dynamic.indirect import IndirectController
 from halocline.controllers.dynamic.servos import Servos
 from halocline.controllers.plant import Plant
 from halocline.controllers.policy import Action, Observation, Policy
@@ -36,20 +36,24 @@ class PoseGains(Schema):
 
 
 class GoalFollower(Policy):
-    """ν_ref = ν_d + λ e (Di Vito, 3.1), for a vehicle that `goal_pose` leads. Arms stay still."""
+    """ν_ref = ν_d + λ e (Di Vito, 3.1), for a vehicle that `goal_pose` leads. Arms stay still.
+
+    Attributes:
+        desired: ν_d as of the last command, in the vehicle's frame, and zero for each joint.
+    """
 
     def __init__(self, plant: Plant, gains: PoseGains) -> None:
         self._plant, self._gains = plant, gains
         self._read = Reader(plant.observation_sizes, ["vehicle_pose", "goal_pose", "goal_twist"])
         speeds = plant.robot.max_speed[:6].reshape(2, 3).min(axis=1)
         self._law = np.array([gains.position_gain, gains.orientation_gain, *speeds])
-        self._velocity = np.zeros(plant.robot.size)
+        self._velocity, self.desired = np.zeros(plant.robot.size), np.zeros(plant.robot.size)
 
     def __call__(self, observation: Observation) -> Action:
         return self._plant.action(self.command(observation))
 
     def command(self, observation: Observation) -> Array:
-        _reference(self._law, self._read(observation), self._velocity)
+        _reference(self._law, self._read(observation), self._velocity, self.desired)
         return self._velocity
 
     def settings(self) -> dict[str, Any]:
@@ -60,15 +64,16 @@ class GoalFollower(Policy):
 
 
 @lean_kernel
-def _reference(law: Array, packed: Array, velocity: Array) -> None:
+def _reference(law: Array, packed: Array, velocity: Array, desired: Array) -> None:
     """The correction λ e is held to the vehicle's speed limits, for a goal that is far away."""
     position_gain, orientation_gain, max_speed, max_turn_rate = law[0], law[1], law[2], law[3]
     translation, rotation = pose_error(packed[7:], packed)
     linear = limit_norm(scale(position_gain, translation), max_speed)
     angular = limit_norm(scale(orientation_gain, rotation), max_turn_rate)
-    if len(packed) > 14:
-        linear, angular = add(linear, first(packed[14:])), add(angular, second(packed[14:]))
     turn = normalize(orientation(packed))
+    if len(packed) > 14:
+        store(desired, unrotate(turn, first(packed[14:])) + unrotate(turn, second(packed[14:])))
+        linear, angular = add(linear, first(packed[14:])), add(angular, second(packed[14:]))
     store(velocity, unrotate(turn, linear) + unrotate(turn, angular))
 
 
@@ -78,7 +83,7 @@ class DynamicPolicy(Policy):
     Args:
         plant: In force mode.
         guide: A policy with `command(observation)`, which gives a system velocity.
-        law: "pid" or "adaptive".
+        law: "pid", "adaptive" or "indirect".
         gains: Of that law.
     """
 
@@ -87,12 +92,16 @@ class DynamicPolicy(Policy):
         self._servos = Servos(plant, ServoGains.parse(gains.plain() | {"law": law}))
         assert self._servos.vehicle is not None
         self._vehicle = self._servos.vehicle
+        if isinstance(self._vehicle, IndirectController) and isinstance(guide, GoalFollower):
+            self._vehicle.desired = guide.desired  # To feed λ e forward would raise the loop gain.
 
     @property
     def estimates(self) -> dict[str, dict[str, Array]]:
-        """For each body, its `righting_moment`, `force` and `moment`. A PID's are its integral."""
-        rows = self._vehicle.estimates.copy()
-        return {body: dict(zip(PARTS, row)) for body, row in zip(self._vehicle.bodies, rows)}
+        """For each body, its `righting_moment`, `force` and `moment`. A PID's are its integral.
+
+        The indirect law has three tables instead: `vehicle`, `sea` and `integral`.
+        """
+        return self._vehicle.named_estimates()
 
     def save(self, path: str | Path) -> None:
         """Write the estimates to a file, or into a folder. The option `estimates` reads them."""
@@ -119,22 +128,10 @@ class DynamicPolicy(Policy):
         return self._gains.plain() | dict(self._guide.settings())
 
     def channels(self) -> dict[str, Array]:
-        return dict(self._guide.channels(), estimates=self._vehicle.estimates)
+        return dict(self._guide.channels()) | self._vehicle.channels()
 
     def plots(self) -> list[Plot]:
-        titles = ("Estimated righting moment GB", "Estimated force F", "Estimated moment M")
-        if self._vehicle.form == "pid":
-            titles = ("", "Integral force, vehicle frame", "Integral moment, vehicle frame")
-        plots = [
-            Plot(title, unit, "estimates", ("x", "y", "z"), range(3 * part, 3 * part + 3))
-            for part, (title, unit) in enumerate(zip(titles, ("N·m", "N", "N·m")))
-            if title
-        ]
-        return plots + list(self._guide.plots())
+        return self._vehicle.plots() + list(self._guide.plots())
 
     def metrics(self, log: Log) -> dict[str, Any]:
-        metrics = dict(self._guide.metrics(log))
-        if self._vehicle.form in ("full", "reduced"):
-            learned = log["estimates"][-1, 0].round(3).tolist()
-            metrics |= {f"learned_{part}": value for part, value in zip(PARTS, learned)}
-        return metrics
+        return dict(self._guide.metrics(log)) | self._vehicle.metrics(log)

@@ -7,7 +7,7 @@ against its buoyancy. The adaptive law keeps each term in the frame where it is 
 
 import copy
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -24,12 +24,14 @@ from halocline.controllers.dynamic.gains import ServoGains
 from halocline.controllers.dynamic.regressors import (
     FORCE,
     MOMENT,
+    PARTS,
     RIGHTING,
     TILT,
     adapt,
     compensation,
     note_tilts,
 )
+from halocline.display import Log, Plot
 from halocline.errors import InputError
 from halocline.kinematics.chain import BASE, Chain, update_chain
 from halocline.spatial import ZERO, first, make_pose, normalize, orientation, store
@@ -49,13 +51,14 @@ class _Law(NamedTuple):
     chain: Chain
     tilts: Table
     thrusters: Thrusters
+    feedforward: Array  # A wrench that an earlier stage may write.
 
 
 class VehicleController:
     """Tracks the vehicle's part of a system velocity, and learns what holds the vehicle back.
 
     Attributes:
-        form: "pid", or the adaptive law's regressor.
+        form: "pid", "indirect", or the adaptive law's regressor.
         bodies: The name of each row of `estimates`: the vehicle, then the joint that moves a link.
     """
 
@@ -63,7 +66,7 @@ class VehicleController:
         robot = plant.robot
         if not robot.floating:
             raise InputError(f"law: {settings.law!r} controls a vehicle, and this robot has none.")
-        self.form = settings.regressor if settings.law == "adaptive" else "pid"
+        self.form = settings.regressor if settings.law == "adaptive" else settings.law
         self.bodies = ["vehicle", *(robot.joints if self.form == "recursive" else ())]
         proportional, integral = _feedback_gains(plant, settings)
         chain = robot.chain()[0]
@@ -86,6 +89,7 @@ class VehicleController:
             chain,
             np.zeros(len(self.bodies), TILT),
             thrusters,
+            np.zeros(6),
         )
 
     @property
@@ -98,9 +102,32 @@ class VehicleController:
     def save(self, path: str | Path) -> None:
         save_estimates(Path(path), self.form, self.bodies, self.estimates)
 
-    def stage(self, state: Array, velocity: Array, command: Array) -> Stage:
+    def stages(self, state: Array, velocity: Array, command: Array) -> list[Stage]:
         """What writes the thrusts into `command`. `state` is the pose, joints, then the twist."""
-        return Stage(_control, self._law, state, velocity, command)
+        return [Stage(_control, self._law, state, velocity, command)]
+
+    def named_estimates(self) -> dict[str, dict[str, Array]]:
+        rows = self.estimates.copy()
+        return {body: dict(zip(PARTS, row)) for body, row in zip(self.bodies, rows)}
+
+    def channels(self) -> dict[str, Array]:
+        return {"estimates": self.estimates}
+
+    def plots(self) -> list[Plot]:
+        titles = ("Estimated righting moment GB", "Estimated force F", "Estimated moment M")
+        if self.form == "pid":
+            titles = ("", "Integral force, vehicle frame", "Integral moment, vehicle frame")
+        return [
+            Plot(title, unit, "estimates", ("x", "y", "z"), range(3 * part, 3 * part + 3))
+            for part, (title, unit) in enumerate(zip(titles, ("N·m", "N", "N·m")))
+            if title
+        ]
+
+    def metrics(self, log: Log) -> dict[str, Any]:
+        if self.form not in ("full", "reduced"):
+            return {}
+        learned = log["estimates"][-1, 0].round(3).tolist()
+        return {f"learned_{part}": value for part, value in zip(PARTS, learned)}
 
 
 def _feedback_gains(plant: "Plant", settings: ServoGains) -> tuple[Array, Array]:
@@ -122,7 +149,7 @@ def _adaptation_gains(
     """Γ. Parameters that act on the same axis share its K_I, so that no form has more gain."""
     gains, tilting = np.zeros((1 + links, 3, 3)), integral[3:5].min()
     gains[0, FORCE], gains[0, MOMENT] = integral[:3], integral[3:] * (form != "reduced")
-    if form == "pid":
+    if form in ("pid", "indirect"):
         return gains
     if links:  # They take most of the gain on roll and pitch, where their motion shows.
         places = chain.links["pose"][BASE:, :3] - chain.links["pose"][BASE, :3]
@@ -151,6 +178,7 @@ def _control(system: Bundle) -> bool:
     winding = 0.0  # Negative if learning would ease the demand on the thrusters.
     for axis in range(6):
         error[axis] = velocity[axis] - measured[axis]
+        wrench[axis] += law.feedforward[axis]
         winding += law.thrusters.firmness[axis] * error[axis] * wrench[axis]
         wrench[axis] += law.proportional[axis] * error[axis]
     thrusts, fraction = allocate(law.thrusters, wrench)
