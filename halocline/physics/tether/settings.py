@@ -12,7 +12,7 @@ from halocline.schema import NonNegative, Position, Positive, Schema, Vector3
 MODULUS = 2e9  # Pa, over the whole section: a jacketed cable with a fibre strength member.
 
 _USUAL_SEGMENT = 1.0  # m
-_FEWEST_SEGMENTS = 20  # By default. With so many, a catenary's tension is right to 0.1 %.
+_FEWEST_SEGMENTS = 20  # By default. With so many, a catenary's tension is right to 0.2 %.
 _MOST_SEGMENTS = 10_000
 _SHORTEST_SEGMENT = 1e-3  # m
 
