@@ -18,6 +18,7 @@ from halocline.display import Trace
 from halocline.envs.builtin.pilot_v0 import chase_view
 from halocline.errors import RenderingError
 from halocline.rendering.renderer import Renderer
+from halocline.rendering.surface import Surface
 from halocline.rendering.views import Picture
 
 _LARGE = Picture(width=720, height=540, captions=False)
@@ -42,9 +43,16 @@ class Cameras:
         if failure := self._ask((model, current, radius)):
             self.notice = f"No pictures. {failure}"
 
-    def shoot(self, time: float, qpos: Array, traces: list[Trace], large: ViewName) -> list[bytes]:
+    def shoot(
+        self,
+        time: float,
+        qpos: Array,
+        traces: list[Trace],
+        surface: Surface | None,
+        large: ViewName,
+    ) -> list[bytes]:
         """The large view and, in turn, one other: its index in `VIEWS` as a byte, then a JPEG."""
-        return [] if self.notice else self._ask((time, qpos, traces, large)) or []
+        return [] if self.notice else self._ask((time, qpos, traces, surface, large)) or []
 
     def close(self) -> None:
         with self._lock:
@@ -76,12 +84,12 @@ def _draw(pipe: Any) -> None:
         pipe.send(None)
         data = mujoco.MjData(model)
         for turn in itertools.count():
-            data.time, data.qpos[:], traces, chosen = pipe.recv()
+            data.time, data.qpos[:], traces, surface, chosen = pipe.recv()
             pictures, others = [], [name for name in VIEWS if name != chosen]
             for name in (chosen, others[turn % len(others)]):
                 view = chase_view(data.qpos, radius) if name == "chase" else name
                 renderer = large if name == chosen else small
-                pixels = renderer.begin(data, view, current, traces)().copy()
+                pixels = renderer.begin(data, view, current, traces, surface=surface)().copy()
                 PIL.Image.fromarray(pixels).save(file := io.BytesIO(), "JPEG", quality=82)
                 pictures.append(bytes([VIEWS.index(name)]) + file.getvalue())
             pipe.send(pictures)

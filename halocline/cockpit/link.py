@@ -13,6 +13,7 @@ from halocline._native.compiled import Array
 from halocline.controllers.piloting.aids import Cue
 from halocline.display import Trace
 from halocline.errors import InputError
+from halocline.rendering.surface import Surface
 
 ViewName = Literal["front", "chase", "rear"]
 VIEWS: tuple[ViewName, ...] = get_args(ViewName)
@@ -32,7 +33,7 @@ class Link:
 
     Attributes:
         telemetry: The latest, as the page is sent it.
-        state: The latest time, `qpos` and lines of the tether, for the pictures.
+        state: The latest time, `qpos`, lines of the tether and waves, for the pictures.
         lag: The seconds by which the simulation is behind the clock.
         outcome: Set once the flight is saved.
     """
@@ -43,7 +44,7 @@ class Link:
         self.ending, self._heard = False, -math.inf
 
         self.telemetry: dict[str, Any] = {}
-        self.state: tuple[float, Array, list[Trace]] = (0.0, np.zeros(0), [])
+        self.state: tuple[float, Array, list[Trace], Surface | None] = (0.0, np.zeros(0), [], None)
         self.lag = 0.0
         self.outcome: dict[str, Any] | None = None
 
