@@ -46,11 +46,9 @@ def set_flows(
         body = water.bodies[index]
         if body.wet:
             known = add(unsteady, add(body.sampled_flow, scale(age, body.sampled_flow_rate)))
-            height = engine.xpos[index, 2]
-            center = add(
-                engine.xpos[index], out_of(engine.xmat[index], first(body.submerged_center))
-            )
-            velocity, acceleration = _vary_in_space(water, currents, known, height, center, time)
+            origin, rotation = first(engine.xpos[index]), engine.xmat[index]
+            center = add(origin, out_of(rotation, first(body.submerged_center)))
+            velocity, acceleration = _vary_in_space(water, currents, known, origin[2], center, time)
             store(body.flow, velocity)
             store(body.flow_rate, add(add(rate, acceleration), body.sampled_flow_rate))
 

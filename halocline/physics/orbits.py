@@ -17,7 +17,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from halocline._native.compiled import Array, inline, kernel
-from halocline.spatial import ZERO, Vector, add, dot, first, store
+from halocline.spatial import ZERO, Vector, add, dot, first, scale, store
 
 # The rows of `Sea.waves`. `ORBITAL_SPEED` is a ω / (1 − exp(−2 k h)).
 ROWS = NORTH, WEST, WAVENUMBER, FREQUENCY, PHASE, AMPLITUDE, ORBITAL_SPEED = range(7)
@@ -34,10 +34,11 @@ class Sea(NamedTuple):
     waves: Array  # A column for each wave, and `ROWS`.
     depth: float  # m. It may be infinite.
     reach: float  # m. No crest or trough is further from the mean surface.
+    ramp_time: float  # s over which they grow from nothing.
 
 
 def calm_sea() -> Sea:
-    return Sea(np.zeros((len(ROWS), 0)), math.inf, 0.0)
+    return Sea(np.zeros((len(ROWS), 0)), math.inf, 0.0, 0.0)
 
 
 @inline
@@ -55,7 +56,7 @@ def elevation(sea: Sea, x: float, y: float, time: float) -> Vector:
         slope = -waves[AMPLITUDE, i] * waves[WAVENUMBER, i] * sin
         slope_x += slope * waves[NORTH, i]
         slope_y += slope * waves[WEST, i]
-    return height, slope_x, slope_y
+    return scale(_ramp(sea, time)[0], (height, slope_x, slope_y))
 
 
 @kernel
@@ -93,13 +94,15 @@ def orbital_flow(sea: Sea, point: Vector, time: float, current: Vector) -> tuple
         v_y -= k * level * sin * west * west
         u_z += k * upright * cos * north
         v_z += k * upright * cos * west
-    whole = add(current, (u, v, w))
+    share, growth = _ramp(sea, time)
+    velocity = scale(share, (u, v, w))
+    whole = add(current, velocity)
     convective = (  # With no curl and no divergence, five derivatives give all nine.
         dot((u_x, u_y, u_z), whole),
         dot((u_y, v_y, v_z), whole),
         dot((u_z, v_z, -u_x - v_y), whole),
     )
-    return (u, v, w), add((u_t, v_t, w_t), convective)
+    return velocity, add(scale(share, add((u_t, v_t, w_t), convective)), scale(growth, (u, v, w)))
 
 
 def displacements(sea: Sea, points: Array, time: float) -> Array:
@@ -127,7 +130,16 @@ def pressure_head(sea: Sea, point: Vector, time: float) -> float:
         at_surface = 1 + _exp(-2 * waves[WAVENUMBER, i] * sea.depth)
         cos, _ = _cos_sin(_phase(waves, i, x, y, time))
         head += waves[AMPLITUDE, i] * cos * (direct + reflected) / at_surface
-    return head
+    return _ramp(sea, time)[0] * head
+
+
+@inline
+def _ramp(sea: Sea, time: float) -> tuple[float, float]:
+    """The share of their height that the waves have reached, a raised cosine, and its rate."""
+    if not 0 <= time < sea.ramp_time:
+        return 1.0, 0.0
+    cos, sin = _cos_sin(math.pi * time / sea.ramp_time)
+    return (1 - cos) / 2, math.pi * sin / (2 * sea.ramp_time)
 
 
 @inline

@@ -32,6 +32,7 @@ class Waves(Schema):
     heading: Number = 0.0  # rad: the way they travel.
     spectrum: Literal["regular", "jonswap"] = "regular"
     depth: Annotated[float, Field(strict=True, ge=_SHALLOWEST, le=LARGEST)] | None = None  # m
+    ramp_time: NonNegative = 0.0  # s over which they grow from calm water.
     spread: Annotated[NonNegative, Field(le=math.pi)] = 0.5  # rad: the headings' deviation.
     peak_enhancement: Annotated[Number, Field(ge=1, le=20)] = 3.3  # γ
     components: Annotated[int, Field(strict=True, ge=16, le=4096)] = 128
@@ -65,7 +66,7 @@ def build_sea(settings: Waves, depth: float, gravity: float) -> Sea:
     waves[orbits.WAVENUMBER], waves[orbits.FREQUENCY] = k, frequencies
     waves[orbits.AMPLITUDE] = amplitudes
     waves[orbits.ORBITAL_SPEED] = amplitudes * frequencies / -np.expm1(-2 * k * depth)
-    return Sea(waves, float(depth), float(amplitudes.sum()))
+    return Sea(waves, float(depth), float(amplitudes.sum()), float(settings.ramp_time))
 
 
 def draw_sea(sea: Sea, settings: Waves, random: np.random.Generator) -> None:

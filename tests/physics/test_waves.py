@@ -72,6 +72,16 @@ def test_a_small_neutral_body_follows_the_orbit(depth, z):
     np.testing.assert_allclose(phasor(time, path, 6.0), (0, 1j * level, upright), 0.02, 1e-9)
 
 
+def test_under_a_ramp_a_body_at_rest_comes_to_move_with_the_water():
+    simulation = sea(numerics=NO_DRAG, **JONSWAP, ramp_time=4.0)
+    assert simulation.surface_at((0, 0, 0)) == 0 and not simulation.current_at((0, 0, -3)).any()
+    _, rows = record(simulation, lambda d: (d.qvel[:3], simulation.current_at(d.qpos[:3])), 6.0)
+    np.testing.assert_allclose(rows[:, :3], rows[:, 3:], atol=2e-3)
+    sudden = sea(**JONSWAP)
+    sudden.data.time = simulation.data.time
+    assert simulation.surface_at((1, 2, 0)) == sudden.surface_at((1, 2, 0)) != 0
+
+
 def test_a_neutral_body_drifts_as_stokes_says_and_keeps_its_depth():
     (radius, _), omega = semi_axes(1.0, 6.0, None, -3), math.tau / 6
     simulation = sea(BALL.format(radius - 3), NO_DRAG, height=1.0, period=6.0)
