@@ -74,7 +74,7 @@ def feed_forward(system: Bundle) -> bool:
     for index in range(6):
         axis = history[index]
         if not axis.started:
-            axis.desired = axis.twist = measured[index]
+            axis.desired, axis.twist = desired[index], measured[index]
         acceleration[index] = blend * (desired[index] - axis.desired) / timestep
         axis.desired += timestep * acceleration[index]
         twist[index] = axis.desired

@@ -35,8 +35,8 @@ _DRAG_GUESS = 0.3  # Of its deviation. From no drag at all, the current could no
 _NOISE = 0.002  # m/s²: what typical navigation noise leaves in a filtered acceleration.
 
 # Process noise, in a second, as a share of the deviation at the start.
-_VEHICLE_DRIFT, _CURRENT_DRIFT, _PUSH_DRIFT = 0.001, 0.01, 0.1
-_CURRENT_JUMP, _PUSH_JUMP = 0.03, 1.0
+_VEHICLE_DRIFT, _CURRENT_DRIFT, _PUSH_DRIFT = 0.001, 0.02, 0.05
+_CURRENT_JUMP, _PUSH_JUMP = 0.4, 2.0
 # The deviation up to which it is added, likewise. So a vehicle is never wholly forgotten.
 _VEHICLE_CEILING, _CURRENT_CEILING, _PUSH_CEILING = 0.05, 1.0, 100.0
 
