@@ -60,7 +60,7 @@ def test_the_regressor_with_the_true_parameters_is_the_wrench_that_holds_the_rob
 
 
 @pytest.mark.parametrize("vehicle", ["intervention", "rexrov", "bluerov2"])
-@pytest.mark.parametrize("law", ["pid", "adaptive"])
+@pytest.mark.parametrize("law", ["pid", "adaptive", "indirect"])
 def test_from_a_random_start_the_steady_error_is_under_a_millimetre(vehicle, law):
     randomize = {"added_mass": 0.3, "quadratic_drag": 0.3, "volume": 0.01}
     _, info = run(*make(law, vehicle=vehicle, randomize=randomize), 40)
@@ -151,7 +151,7 @@ def test_estimates_do_not_wind_up_against_a_current_that_is_too_strong():
     assert abs(policy.estimates["vehicle"]["force"]).max() < 4 * 332.75
 
 
-@pytest.mark.parametrize("law", ["computed_torque", "pid", "adaptive"])
+@pytest.mark.parametrize("law", ["computed_torque", "pid", "adaptive", "indirect"])
 def test_when_a_thruster_fails_the_rest_take_over(law):
     failures = [{"thruster": "thruster1", "time": 20.0}, {"thruster": "thruster6", "time": 20.0}]
     errors = []
@@ -166,7 +166,7 @@ def test_when_a_thruster_fails_the_rest_take_over(law):
     assert env.conditions.uncontrolled_axes() == []
 
 
-@pytest.mark.parametrize("law", ["pid", "adaptive"])
+@pytest.mark.parametrize("law", ["pid", "adaptive", "indirect"])
 def test_an_underactuated_layout_is_reported_and_its_other_axes_are_controlled(law):
     failures = [{"thruster": f"thruster{n}"} for n in (1, 4, 7, 8)]
     options = {"thrusters": {"failures": failures}, "current": (0, 0, 0)}
