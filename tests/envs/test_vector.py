@@ -68,6 +68,7 @@ def test_episodes_that_end_at_different_steps(mode, threads):
         {"control": "force", "reward": "sparse"},
         {"control": "kinematic"},
         {"arms": 1, "servos": {"law": "adaptive"}, "sensors": {"noisy": True, "dvl": {}}},
+        {"servos": {"law": "indirect"}},
         {"thrusters": {"dynamics": "propeller"}, "flow": {"gauss_markov": {}}},
         {"flow": {"function": lambda position, time: (time, position[0], 0.0)}},
         {"flow": {"function": lambda position, time: (time, 0, 0.0)}, "control_period": 0.02},
