@@ -47,7 +47,8 @@ _MOVES = (
 )
 STATION = Experiment("station-keeping", departures=(_LEARNING,))
 PITCH, YAW, PATH = (
-    Experiment(name, departures=_MOVES) for name in ("pitch-move", "yaw-move", "path-following")
+    Experiment(name, compare=own_comparisons(name, "PID"), departures=_MOVES)
+    for name in ("pitch-move", "yaw-move", "path-following")
 )
 THRUSTERS = Experiment(
     "thruster-distortion",
@@ -72,6 +73,7 @@ ARM = Experiment(
 WAYPOINTS = Experiment(
     "waypoints",
     FADE,
+    compare=own_comparisons("waypoints", "PI"),
     departures=(
         "The thesis's run was at sea. Ours has a steady current of (0.2, 0.2, 0) m/s, and a "
         "cruising speed of 0.3 m/s.",
