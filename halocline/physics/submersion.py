@@ -4,6 +4,7 @@ import math
 
 from halocline._native.compiled import Array, Record, inline, lean_kernel
 from halocline.physics.engine import Engine
+from halocline.physics.orbits import has_waves
 from halocline.physics.rotations import into, out_of
 from halocline.physics.water import Water, surface_over
 from halocline.spatial import ZERO, Vector, add, cross, dot, first, norm, scale, store, subtract
@@ -13,21 +14,12 @@ _DRY = 1e-12  # A submerged fraction this small is rounding error, and has no me
 
 @lean_kernel
 def immerse(engine: Engine, water: Water, time: float) -> None:
-    """Set each body's `submerged` and `submerged_center`, and each flex piece's `surface`.
-
-    Waves cut a body as the plane that touches the surface over the middle of its solids.
-    """
+    """Set each body's `submerged` and `submerged_center`, and each flex piece's `surface`."""
     for index in range(1, len(water.bodies)):
-        body, rotation = water.bodies[index], engine.xmat[index]
+        body = water.bodies[index]
         if body.wet:
-            middle = out_of(rotation, first(body.solid_center))
-            point, radius = add(engine.xpos[index], middle), body.radius + norm(middle)
-            height, slope_x, slope_y = surface_over(water, point, radius, time)
-            depth = height - slope_x * middle[0] - slope_y * middle[1] - engine.xpos[index, 2]
-            normal = (-slope_x, -slope_y, 1.0)
-            cosine = 1 / norm(normal)
-            up = into(rotation, scale(cosine, normal))
-            body.submerged, center = _submerged_part(water, body, up, cosine * depth)
+            up, depth = _water_plane(engine, water, index, time)
+            body.submerged, center = _submerged_part(water, body, up, depth)
             store(body.submerged_center, center)
     for index in range(len(water.flex_pieces)):
         piece = water.flex_pieces[index]
@@ -36,11 +28,28 @@ def immerse(engine: Engine, water: Water, time: float) -> None:
 
 
 @inline
+def _water_plane(engine: Engine, water: Water, index: int, time: float) -> tuple[Vector, float]:
+    """The surface's normal in a body's frame, and the depth of the body's origin along it.
+
+    Waves cut a body as the plane that touches them over the middle of its solids.
+    """
+    body, origin, rotation = water.bodies[index], first(engine.xpos[index]), engine.xmat[index]
+    if not has_waves(water.sea):
+        return (rotation[6], rotation[7], rotation[8]), water.surface - origin[2]
+    middle = out_of(rotation, first(body.solid_center))
+    radius = body.radius + norm(middle)
+    height, slope_x, slope_y = surface_over(water, add(origin, middle), radius, time)
+    normal = (-slope_x, -slope_y, 1.0)
+    cosine = 1 / norm(normal)
+    depth = height - slope_x * middle[0] - slope_y * middle[1] - origin[2]
+    return into(rotation, scale(cosine, normal)), cosine * depth
+
+
+@inline
 def _submerged_part(water: Water, body: Record, up: Vector, depth: float) -> tuple[float, Vector]:
     """The submerged fraction of a body, and its centre of buoyancy in its own frame.
 
-    `up` is the surface's normal in the body's frame, and `depth` is the origin's along it. The
-    geoms give the fraction, and how far the centre lies from that of the fully submerged body.
+    The geoms give the fraction, and how far the centre lies from that of the fully submerged body.
     """
     if depth >= body.radius:
         return 1.0, first(body.buoyancy_center)

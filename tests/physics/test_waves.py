@@ -69,7 +69,7 @@ def test_a_small_neutral_body_follows_the_orbit(depth, z):
     simulation = sea(BALL.format(z + upright), NO_DRAG, **waves)
     simulation.data.qvel[:3] = simulation.current_at(simulation.data.qpos[:3])
     time, path = record(simulation, lambda data: data.qpos[:3], 6.0)
-    np.testing.assert_allclose(phasor(time, path, 6.0), (0, 1j * level, upright), 0.02, 1e-9)
+    np.testing.assert_allclose(phasor(time, path, 6.0), (0, 1j * level, upright), 0.01, 1e-9)
 
 
 def test_under_a_ramp_a_body_at_rest_comes_to_move_with_the_water():
@@ -94,7 +94,7 @@ def test_a_neutral_body_drifts_as_stokes_says_and_keeps_its_depth():
 
 @pytest.mark.parametrize("current", [0.0, 0.3])
 def test_the_force_on_a_fixed_pile_is_morisons(current):
-    """Eight lengths of a pile stand on the seabed. The first is at the origin of them all."""
+    """A pile of eight lengths, whose bodies all have their origins at its foot."""
     diameter, depth, height, period, c_a, c_d = 0.1, 10.0, 0.6, 8.0, 1.0, 1.2
     area, numerics, lengths = math.pi * diameter**2 / 4, {}, ""
     for n in range(8):
@@ -116,7 +116,7 @@ def test_the_force_on_a_fixed_pile_is_morisons(current):
     )
     per_metre = DENSITY * ((1 + c_a) * area * u_rate + c_d * diameter / 2 * abs(u) * u)
     morison = 8 * per_metre.mean(axis=1)
-    np.testing.assert_allclose(force[:, 0], morison, atol=0.02 * morison.max())
+    np.testing.assert_allclose(force[:, 0], morison, atol=0.01 * morison.max())
     np.testing.assert_allclose(
         force[:, 1], 8 * DENSITY * c_d * diameter / 2 * current**2, atol=1e-6
     )
@@ -213,6 +213,14 @@ def test_a_jonswap_sea_has_its_height_period_and_heading(seed, more):
     assert mean_period == pytest.approx(0.834 * 7.0, rel=0.04)
     north, west = (-np.mean(np.gradient(height) * slope) for slope in slopes)
     assert math.atan2(west, north) == pytest.approx(0.7, abs=0.15)
+
+
+def test_an_hour_of_any_seeds_sea_has_the_stated_height():
+    simulation = sea(**JONSWAP)
+    for seed in range(20):
+        simulation.seed(seed)
+        height = surface_record(simulation, np.arange(3600.0))[:, 0]
+        assert 4 * height.std() == pytest.approx(1.5, rel=0.01)
 
 
 @pytest.mark.parametrize("spread", [0.0, 0.3, 0.8])
