@@ -9,6 +9,7 @@ from halocline.objectives.numpy_objective import NumpyObjective, SceneState
 from halocline.objectives.reach import Reach
 from halocline.objectives.release import Release
 from halocline.objectives.rest import Rest
+from halocline.objectives.taut import Taut
 from halocline.objectives.track import Track
 from halocline.objectives.turn import Turn
 from halocline.objectives.visit import Visit
@@ -24,6 +25,7 @@ __all__ = [
     "Release",
     "Rest",
     "SceneState",
+    "Taut",
     "Track",
     "Turn",
     "Visit",
