@@ -23,6 +23,7 @@ from halocline.envs.watching import describe_fault, overview, watch_scene
 from halocline.errors import InputError, check_count, check_name
 from halocline.objectives.judge import Judge, list_parts
 from halocline.objectives.objective import Aim, Objective, Setup
+from halocline.objectives.taut import Taut
 from halocline.physics.simulation import Simulation
 from halocline.rendering.renderer import Image, Renderer
 from halocline.rendering.surface import Surface
@@ -290,12 +291,14 @@ class Environment(gymnasium.Env[Observation, Any], Generic[OptionsType]):
         picture, wet = self.options.picture, self.simulation.stepper.water.density > 0
         self._renderer = self._renderer or Renderer(self.model, picture)
         mujoco.mj_kinematics(self.model, self.data)  # The gauges have moved the markers since.
+        tether = self.simulation.tether if self._started else None
+        pull = f"    tether: {np.linalg.norm(tether.force):.1f} N" if tether else ""
         return self._renderer.begin(
             self.data,
             self.view().turned(picture) if picture.camera == "chase" else picture.camera,
             self.simulation.current if wet else None,
-            [*(traces or ()), *tether_traces(self.simulation.tether if self._started else None)],
-            f"t = {self.data.time:.1f} s    {self.caption()}",
+            [*(traces or ()), *tether_traces(tether)],
+            f"t = {self.data.time:.1f} s    {self.caption()}{pull}",
             Surface.of(self.simulation.stepper.water),
         )
 
@@ -358,7 +361,10 @@ class Environment(gymnasium.Env[Observation, Any], Generic[OptionsType]):
 
     def view(self) -> View:
         """The chase camera, as a function of the present state alone."""
-        return overview(self.model, self.data, self.robots, self.aims())
+        tether = self.simulation.tether
+        judged = self._started and any(isinstance(part.objective, Taut) for part in self._parts)
+        cable = tether.points if tether and judged else ()
+        return overview(self.model, self.data, self.robots, self.aims(), cable)
 
     def caption(self) -> str:
         met, count = self.readings["objectives_met"][0], len(self.objectives)

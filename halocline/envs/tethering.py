@@ -5,12 +5,13 @@ from halocline.envs.options import Options
 from halocline.envs.robots import SimulatedRobot
 from halocline.physics.simulation import Simulation
 from halocline.physics.tether.handle import Tether
-from halocline.physics.tether.settings import MODULUS, TetherModel
+from halocline.physics.tether.settings import MODULUS
 from halocline.scenes.assembly import Note
 from halocline.sensors.gauges.tether import TetherGauge
 from halocline.sensors.readings import Readings, reported
 
 _YELLOW, _WIDTH = (1.0, 0.8, 0.1, 1.0), 3.0
+_LINKS_A_TRACE = 100  # A trace with many more points is thinned when it is drawn.
 
 
 def watch_tether(simulation: Simulation, robots: list[SimulatedRobot], readings: Readings) -> None:
@@ -23,23 +24,24 @@ def watch_tether(simulation: Simulation, robots: list[SimulatedRobot], readings:
 
 
 def tether_traces(tether: Tether | None) -> list[Trace]:
-    return [Trace(piece, _YELLOW, _WIDTH) for piece in tether.pieces()] if tether else []
+    return [
+        Trace(piece[start : start + _LINKS_A_TRACE + 1], _YELLOW, _WIDTH)
+        for piece in (tether.pieces() if tether else ())
+        for start in range(0, len(piece) - 1, _LINKS_A_TRACE)
+    ]
 
 
 def notes_on_tether(simulation: Simulation, options: Options) -> list[Note]:
     """What was assumed of the tether, and what it cannot do."""
     if not (settings := options.tether):
         return []
-    material = simulation.stepper.tether.cable.material[0]  # type: ignore[union-attr]
-    excess = 1000 * (material["mass"] - material["displaced_mass"])
-    way = "heavy" if excess > 0 else "light"
+    mass = 1000 * settings.mass_per_length
+    excess = mass - 1000 * simulation.stepper.water.density * settings.area()
+    way = "sinks" if excess > 0 else "floats"
     texts = {
-        "tether": f"In this water it is {abs(excess):.3g} g/m {way}. "
-        "It lies on the seabed, and passes through all else, so it cannot snag."
+        "tether": f"At {1000 * settings.diameter:.3g} mm and {mass:.4g} g/m, it {way} by "
+        f"{abs(excess):.3g} g/m. It passes through all but the seabed, so it cannot snag."
     }
-    for key, unit in (("diameter", "m"), ("mass_per_length", "kg/m")):
-        if key not in settings.model_fields_set:
-            texts[f"tether.{key}"] = f"Taken as {TetherModel.model_fields[key].default} {unit}."
     if settings.axial_stiffness is None:
         texts["tether.axial_stiffness"] = (
             f"Taken as {settings.stiffness():.3g} N: {MODULUS / 1e9:g} GPa over its section."

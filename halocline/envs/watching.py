@@ -1,9 +1,11 @@
 """What is observed and shown of any scene, with nothing known of its task."""
 
+from collections.abc import Iterable
+
 import mujoco
 import numpy as np
 
-from halocline._native.compiled import Record
+from halocline._native.compiled import Array, Record
 from halocline.envs.robots import SimulatedRobot
 from halocline.mjcf import prop_roots
 from halocline.objectives.objective import Aim, Setup
@@ -53,8 +55,9 @@ def overview(
     data: mujoco.MjData,
     robots: list[SimulatedRobot],
     aims: list[tuple[int, Aim]],
+    points: Iterable[Array] = (),
 ) -> View:
-    """The view that holds every robot, prop and goal."""
+    """The view that holds every robot, prop and goal, and any other `points`."""
     spheres = []
     for robot in robots:
         if robot.radius:
@@ -63,6 +66,7 @@ def overview(
     for geom in np.flatnonzero(np.isin(model.body_rootid[model.geom_bodyid], prop_roots(model))):
         spheres.append((data.geom_xpos[geom], min(_LARGEST, 0.8 * model.geom_rbound[geom]) + 0.1))
     spheres += [(frame_position(model, data, aim.goal), 0.3) for _, aim in aims]
+    spheres += [(point, 0.3) for point in points]
     here = spheres[0][0]
     near = [(here + limit_norm(center - here, _FARTHEST), radius) for center, radius in spheres]
     return View.around(near, azimuth=125, elevation=-18)

@@ -48,7 +48,7 @@ NODE = fields(
     support=float,  # N, from the ground.
     # The solver's.
     residual=(float, 3),  # The impulse that is out of balance.
-    block=(float, 6),  # Its diagonal block, and then the inverse of that block once eliminated.
+    block=(float, 6),  # Its diagonal block, and then the factors of that block once eliminated.
     change=(float, 3),  # Newton's step, of the velocity.
 )
 

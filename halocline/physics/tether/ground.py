@@ -6,7 +6,7 @@ from typing import NamedTuple
 import mujoco
 import numpy as np
 
-from halocline._native.compiled import Array, Record, Table, fields, inline, table
+from halocline._native.compiled import Array, Record, Table, fields, inline, lean_kernel, table
 from halocline.physics.rotations import into
 from halocline.physics.terrain import interpolate
 from halocline.spatial import UP, Vector, add, norm, scale, subtract
@@ -43,7 +43,7 @@ def find_ground(model: mujoco.MjModel) -> Ground:
     return Ground(float(floor), table(_HEIGHT_FIELD, rows), model.hfield_data.astype(float))
 
 
-@inline
+@lean_kernel
 def clearance(ground: Ground, point: Vector) -> tuple[float, Vector]:
     """How far a point is from the ground under it, along that ground's normal, and the normal."""
     height, normal = ground.floor, UP

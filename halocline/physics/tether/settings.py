@@ -15,6 +15,7 @@ _USUAL_SEGMENT = 1.0  # m
 _FEWEST_SEGMENTS = 20  # By default. With so many, a catenary's tension is right to 0.2 %.
 _MOST_SEGMENTS = 10_000
 _SHORTEST_SEGMENT = 1e-3  # m
+_FASTEST_SOUND = 2e4  # m/s, of a wave along it: √(EA / m). In diamond it is less.
 
 
 class AnchorFix(Schema):
@@ -68,6 +69,15 @@ class TetherModel(Schema):
     anchor_path: tuple[AnchorFix, ...] = Field((), max_length=100_000)
     anchor_sway: Sway | None = None
     winch: Winch | None = None
+
+    @model_validator(mode="after")
+    def _check_stiffness(self) -> Self:
+        if self.stiffness() > (most := self.mass_per_length * _FASTEST_SOUND**2):
+            raise InputError(
+                f"axial_stiffness: no cable of {self.mass_per_length:g} kg/m is as stiff as "
+                f"{self.stiffness():.3g} N. Keep it under {most:.3g} N."
+            )
+        return self
 
     @model_validator(mode="after")
     def _check_lengths(self) -> Self:

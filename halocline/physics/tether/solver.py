@@ -10,7 +10,15 @@ it. Its matrix is block tridiagonal, so an iteration costs in proportion to the 
 from halocline._native.compiled import Record, Table, inline, lean_kernel
 from halocline.physics.tether.cable import Cable
 from halocline.physics.tether.loads import boundary_load
-from halocline.physics.tether.symmetric import Symmetric, axial, inverse, outer_sum, plus, times
+from halocline.physics.tether.symmetric import (
+    Symmetric,
+    axial,
+    factor,
+    plus,
+    sandwich,
+    solve,
+    times,
+)
 from halocline.spatial import UP, ZERO, add, dot, norm, scale, store, subtract
 
 _SPEED_TOLERANCE = 1e-4  # m/s. A node is in balance if what is left would move it by less,
@@ -90,31 +98,21 @@ def _link_stiffness(node: Record) -> Symmetric:
 def _find_newton_step(nodes: Table, count: int, timestep: float) -> float:
     """Set each `change`, by block elimination and back substitution. Return `_descent`."""
     squared = timestep * timestep
-    flexibility, passed_on = axial(0.0, 0.0, UP), ZERO
+    relief, passed_on = axial(0.0, 0.0, UP), ZERO
     for index in range(count + 1):
         node = nodes[index]
-        block = plus(node.block, -squared * squared, flexibility)
-        block = inverse(block)
-        change = times(block, add(node.residual, passed_on))
-        store(node.block, block)
+        factors = factor(plus(node.block, -squared * squared, relief))
+        link, change = _link_stiffness(node), solve(factors, add(node.residual, passed_on))
+        store(node.block, factors)
         store(node.change, change)
-        passed_on = scale(squared, times(_link_stiffness(node), change))
-        flexibility = _through_link(node, block)
+        relief, passed_on = sandwich(factors, link), scale(squared, times(link, change))
     following = ZERO
     for index in range(count, -1, -1):
         node = nodes[index]
         impulse = scale(squared, times(_link_stiffness(node), following))
-        following = add(node.change, times(node.block, impulse))
+        following = add(node.change, solve(node.block, impulse))
         store(node.change, following)
     return _descent(nodes, count)
-
-
-@inline
-def _through_link(node: Record, p: Symmetric) -> Symmetric:
-    """K P K, for the link's stiffness K = g I + a n nᵀ."""
-    g, a, n = node.lateral_stiffness, node.axial_stiffness, node.direction
-    w = times(p, n)
-    return plus(outer_sum(n, add(scale(g * a, w), scale(a * a * dot(n, w) / 2, n))), g * g, p)
 
 
 @inline

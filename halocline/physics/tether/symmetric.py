@@ -15,28 +15,15 @@ def axial(isotropic: float, extra: float, n: Three) -> Symmetric:
 
 
 @on_vectors
-def outer_sum(a: Three, b: Three) -> Symmetric:
-    """a bᵀ + b aᵀ."""
+def plus(a: Six, weight: float, b: Six) -> Symmetric:
+    """A + weight · B."""
     return (
-        2 * a[0] * b[0],
-        2 * a[1] * b[1],
-        2 * a[2] * b[2],
-        a[1] * b[2] + a[2] * b[1],
-        a[2] * b[0] + a[0] * b[2],
-        a[0] * b[1] + a[1] * b[0],
-    )
-
-
-@on_vectors
-def plus(a: Six, factor: float, b: Six) -> Symmetric:
-    """A + factor · B."""
-    return (
-        a[0] + factor * b[0],
-        a[1] + factor * b[1],
-        a[2] + factor * b[2],
-        a[3] + factor * b[3],
-        a[4] + factor * b[4],
-        a[5] + factor * b[5],
+        a[0] + weight * b[0],
+        a[1] + weight * b[1],
+        a[2] + weight * b[2],
+        a[3] + weight * b[3],
+        a[4] + weight * b[4],
+        a[5] + weight * b[5],
     )
 
 
@@ -50,9 +37,44 @@ def times(a: Six, v: Three) -> Vector:
 
 
 @on_vectors
-def inverse(a: Six) -> Symmetric:
-    """By cofactors."""
-    xx, yy, zz = a[1] * a[2] - a[3] * a[3], a[2] * a[0] - a[4] * a[4], a[0] * a[1] - a[5] * a[5]
-    yz, zx, xy = a[4] * a[5] - a[0] * a[3], a[5] * a[3] - a[1] * a[4], a[3] * a[4] - a[2] * a[5]
-    factor = 1 / (a[0] * xx + a[5] * xy + a[4] * zx)
-    return factor * xx, factor * yy, factor * zz, factor * yz, factor * zx, factor * xy
+def factor(a: Six) -> Symmetric:
+    """A = L D Lᵀ, as D⁻¹ in place of the diagonal and L in place of the rest.
+
+    A stiff link's block is far stiffer along it than across, and an inverse would lose the latter.
+    """
+    x = 1 / a[0]
+    xy, zx = a[5] * x, a[4] * x
+    y, coupling = 1 / (a[1] - xy * a[5]), a[3] - zx * a[5]
+    yz = coupling * y
+    return x, y, 1 / (a[2] - zx * a[4] - yz * coupling), yz, zx, xy
+
+
+@on_vectors
+def solve(factors: Six, b: Three) -> Vector:
+    """A⁻¹ b."""
+    u = _eliminate(factors, b)
+    z = factors[2] * u[2]
+    y = factors[1] * u[1] - factors[3] * z
+    return factors[0] * u[0] - factors[5] * y - factors[4] * z, y, z
+
+
+@on_vectors
+def sandwich(factors: Six, k: Six) -> Symmetric:
+    """K A⁻¹ K."""
+    x = _eliminate(factors, (k[0], k[5], k[4]))
+    y = _eliminate(factors, (k[5], k[1], k[3]))
+    z = _eliminate(factors, (k[4], k[3], k[2]))
+    d = factors
+    return _dot(d, x, x), _dot(d, y, y), _dot(d, z, z), _dot(d, y, z), _dot(d, z, x), _dot(d, x, y)
+
+
+@on_vectors
+def _eliminate(factors: Six, b: Three) -> Vector:
+    """L⁻¹ b."""
+    y = b[1] - factors[5] * b[0]
+    return b[0], y, b[2] - factors[4] * b[0] - factors[3] * y
+
+
+@on_vectors
+def _dot(weights: Three, a: Three, b: Three) -> float:
+    return float(weights[0] * a[0] * b[0] + weights[1] * a[1] * b[1] + weights[2] * a[2] * b[2])

@@ -54,8 +54,7 @@ def run_winch(cable: Cable, time: float, timestep: float) -> None:
         gain = winch.speed / winch.tension
         wanted = gain * (last.tension - winch.tension)
         # The drum sees the tension a step late, so a lighter one would chatter.
-        stiffness = cable.material[0].stiffness / (_SHORTEST_LINK * segment)
-        lag += gain * stiffness * timestep * (timestep + cable.material[0].damping_time)
+        lag += gain * _stiffness_in_a_step(cable.material[0], state.length, timestep) * timestep**2
     wanted = min(wanted, winch.speed, (winch.max_length - state.length) / _APPROACH)
     wanted = max(wanted, -winch.speed, (winch.min_length - state.length) / _APPROACH)
     winch.rate += (wanted - winch.rate) * timestep / lag
@@ -69,6 +68,13 @@ def run_winch(cable: Cable, time: float, timestep: float) -> None:
     last = cable.nodes[state.count]
     last.rest = _last_link(state, segment)
     last.span = last.rest + segment / 2
+
+
+@inline
+def _stiffness_in_a_step(material: Record, length: float, timestep: float) -> float:
+    """A bound on the N/m with which a cable meets a sudden haul: its stretch, and its impedance."""
+    modulus = material.stiffness * (1 + material.damping_time / timestep)
+    return float(modulus / length + math.sqrt(modulus * material.mass) / timestep)
 
 
 @inline
