@@ -22,6 +22,7 @@ STILLS = {
     "transport": 0.58,
     "grasp": 0.75,
     "bluerov-grasp": 0.72,
+    "shallow-water": 0.48,
     "recover": 0.72,
     "lever": 0.72,
     "nodule": 0.97,
