@@ -52,7 +52,7 @@ class Prior(NamedTuple):
 
 
 def make_prior(nominal: Array, lag: float) -> Prior:
-    """The nominal θ sets how wide the prior is, and has no part in its mean but through a scale."""
+    """The nominal θ gives only scales: how wide the prior is, and a rough guess at the drag."""
     inertia, (rows, columns) = nominal[DIAGONAL], np.tril_indices(6)
     radius = np.sqrt(inertia[3:].sum() / inertia[:3].sum())
     unit = inertia / np.repeat([1.0, radius], 3)  # The wrench that gives 1 m/s².
