@@ -59,7 +59,7 @@ def metric_unit(name: str) -> str:
         "m": ("position_error", "drift", "distance", "clearance"),
         "rad": ("orientation_error", "tilt", "joint_margin", "angle"),
         "rad or m": ("joint_error",),
-        "N": ("force",),
+        "N": ("force", "tension"),
         "N·m": ("torque",),
         "s": ("duration", "time"),
         "m/s": ("speed",),
