@@ -29,6 +29,7 @@ STILLS = {
     "valve": 0.5,
     "uvms-obstacles": 0.45,
     "pilot-survey": 0.6,
+    "tether-drag": 0.55,
     "waypoints": 0.6,
     "jaco-obstacles": 0.45,
     "jaco-trap": 0.5,
