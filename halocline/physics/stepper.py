@@ -8,7 +8,7 @@ import mujoco
 import numpy as np
 
 from halocline._native.compiled import Array, Indices, table
-from halocline._native.stages import Program, Stage
+from halocline._native.stages import Stage
 from halocline.errors import InputError
 from halocline.physics.currents import Flow, build_currents, restart_currents, sample_function
 from halocline.physics.emergence import build_discs
@@ -24,6 +24,14 @@ from halocline.physics.waves import draw_sea
 
 _STEPS_PER_CALL = 10_000  # Python handles Ctrl-C between calls.
 _SAMPLING_PERIOD = 0.01  # s between two calls to a user's current.
+
+
+class _StepStage(Stage):
+    """It holds the tether's stage, whose addresses would not outlive that."""
+
+    def __init__(self, parts: tuple[Any, ...], explain: Any, called: Stage | None) -> None:
+        super().__init__(advance_bundle, *parts, explain=explain)
+        self._called = called
 
 
 class Stepper:
@@ -110,15 +118,12 @@ class Stepper:
 
     def stage(self, request: Indices) -> Stage:
         """`request` holds the number of steps, and whether a forward pass follows them."""
-        pipeline, tether = self._pipeline, Program()
+        pipeline, called = self._pipeline, None
         if self.tether:
-            tether = Program(self.tether.stage(self.water))
-            pipeline = pipeline._replace(tether_calls=tether.calls, pulls=self.tether.cable.pull)
+            called = self.tether.stage(self.water)
+            pipeline = pipeline._replace(tether_calls=called.calls, pulls=self.tether.cable.pull)
         parts = self.engine, self.water, self.forcing, pipeline, request
-        explain = functools.partial(failure, self.engine, self._data)
-        return Stage(
-            advance_bundle, *parts, explain=explain, link=tether.link
-        )  # It keeps that alive.
+        return _StepStage(parts, functools.partial(failure, self.engine, self._data), called)
 
     def set_clock(self) -> None:
         """Tell the kernel the time, and the user's current at each body and along the tether."""

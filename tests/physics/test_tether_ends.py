@@ -22,6 +22,18 @@ def test_it_turns_the_body_about_its_attachment():
     assert simulation.data.qacc == pytest.approx(wanted, abs=1e-9)
 
 
+def test_a_force_sensor_feels_it():
+    spec = mujoco.MjSpec.from_string(
+        """<mujoco><custom><numeric name="water:density" data="1000"/></custom><worldbody>
+        <body name="eye"><site name="eye"/></body></worldbody><sensor><force site="eye"/></sensor>
+        </mujoco>"""
+    )
+    simulation = Simulation(spec, tether=HEAVY | {"body": "eye", "anchor": (4, 0, 0), "length": 5})
+    simulation.forward()
+    assert simulation.data.sensordata == pytest.approx(-simulation.tether.force)
+    assert simulation.data.sensordata[2] == pytest.approx(2.5 * WEIGHT, 0.01)
+
+
 def test_a_forward_pass_does_not_move_it():
     simulation = tethered(**TOWING, anchor_velocity=(-1, 0, 0))
     before = run(simulation, 0.1).points

@@ -1,6 +1,7 @@
 """The server's guards, station keeping when the page goes, and the flight's run folder."""
 
 import asyncio
+import contextlib
 import json
 import signal
 import sys
@@ -161,6 +162,20 @@ def test_no_picture_is_drawn_while_the_simulation_is_late(tmp_path):
 
     with listen(0) as listener, Server(listener, flight.link, flight.env) as server:
         assert talk(server, watch)[1:3] == b"\xff\xd8"  # A JPEG.
+
+
+def test_the_cockpit_shows_the_tether_and_its_tension(tmp_path):
+    from halocline.cockpit.cameras import Cameras
+
+    tether = "environment.tether={anchor=[-8,3,-100],attachment=[-0.5,0,0.3],length=25}"
+    flight = Flight(flight_scenario("pilot-survey", [tether]), tmp_path)
+    env, (now, qpos, traces, _) = flight.env, flight.link.state
+    assert flight.link.telemetry["tether_tension"] == env.simulation.tether.tensions.max() > 0
+    with contextlib.closing(Cameras(env.model, env.simulation.current, 1.0)) as cameras:
+        bare, again, tethered = (
+            cameras.shoot(now, qpos, lines, None, "chase")[0] for lines in ([], [], traces)
+        )
+    assert bare == again != tethered
 
 
 def test_a_flight_ended_by_ctrl_c_keeps_to_the_clock_and_repeats_bit_for_bit(tmp_path, monkeypatch):

@@ -67,7 +67,7 @@ function showTelemetry(telemetry, notice) {
     x: `${fixed(x, 2)} m`,
     y: `${fixed(y, 2)} m`,
     speed: `${fixed(telemetry.speed, 2)} m/s`,
-    tension: `${fixed(tether_tension ?? 0, 0)} N`,
+    tension: `${fixed(tether_tension ?? 0, 1)} N`,
     acting: acting.length ? `Acting now: ${acting.map(title).join(", ").toLowerCase()}` : "",
     fault: telemetry.fault ? title(telemetry.fault) : "",
     notice: performance.now() < ignored.until ? ignored.text : notice,

@@ -140,7 +140,9 @@ def build_cable(model: mujoco.MjModel, settings: TetherModel, body: int, density
     room = math.ceil(settings.length_range()[1] / settings.segment()) + 2
     return Cable(
         table(MATERIAL, [material]),
-        *(np.zeros(1, record) for record in (STATE, WINCH, ANCHOR)),
+        np.zeros(1, STATE),
+        np.zeros(1, WINCH),
+        np.zeros(1, ANCHOR),
         table(PULL, [{"body": body, "attachment": settings.attachment}]),
         np.zeros(room, NODE),
         table(_FIX, path),
