@@ -20,12 +20,11 @@ def tether(length: float) -> dict:
     return {"tether": {"anchor": anchor, "attachment": (-0.5, 0, 0.3), "length": length}}
 
 
-def main() -> None:
+def compare(cases: dict[str, dict]) -> None:
+    """Each case is some further options. The first is the peer."""
     print(machine())
     plain, states = record_transport()
     actions = [action for _, action, *_ in states]
-    cases = {"Neither": {}, "Sea": SEA, "Sea and 50 m": SEA | tether(50)}
-    cases |= {f"{length} m": tether(length) for length in (25, 50, 100, 200, 400)}
     envs = {name: type(plain)(**dict(plain.options) | case) for name, case in cases.items()}
     times: dict[str, list[float]] = {name: [] for name in cases}
     for name, env in envs.items():
@@ -39,7 +38,13 @@ def main() -> None:
                 start = time.thread_time()
                 env.step(action)
                 times[name].append(time.thread_time() - start)
-    print_race("Transport-v0, env.step", {k: np.array(v) for k, v in times.items()}, "Neither")
+    spans = {name: np.array(each) for name, each in times.items()}
+    print_race("Transport-v0, env.step", spans, next(iter(cases)))
+
+
+def main() -> None:
+    cases = {"Neither": {}, "Sea": SEA, "Sea and 50 m": SEA | tether(50)}
+    compare(cases | {f"{length} m": tether(length) for length in (25, 50, 100, 200, 400)})
 
 
 if __name__ == "__main__":
