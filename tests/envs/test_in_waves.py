@@ -94,6 +94,7 @@ def test_pictures_and_colour_cameras_show_the_surface_as_it_moves():
     assert max(changes[0]) < 1 and min(changes[1]) > 5
 
 
+@pytest.mark.long
 def test_in_shallow_water_the_tool_moves_under_a_fifth_as_much_as_the_hull():
     scenario = load_scenario("shallow-water")
     env = scenario.make_environment()
