@@ -28,7 +28,7 @@ from halocline.spatial import ZERO, Numbers, Vector, add, cross, first, norm, sc
 _LINEAR, _ANGULAR = 0, 3  # The row or column at which each block of an added mass begins.
 
 
-@inline
+@lean_kernel
 def add_water(engine: Engine, water: Water) -> None:
     """`immerse` and `add_immersed`, for a model whose water is calm and steady."""
     immerse(engine, water, 0.0)

@@ -9,7 +9,7 @@ from halocline.physics.orbits import Sea, displacements, has_waves, surface_shap
 from halocline.physics.water import Water
 from halocline.rendering import lines
 
-_REACH = 18.0  # m from the middle of the sheet to a side, which is beyond the fog.
+_REACH = 18.0  # m from the middle of the sheet to a side. The usual fog ends at 16 m.
 _CELL = 0.5  # m
 _CELLS_PER_MESH = 2  # Of the net that shows people the sheet's shape.
 _SIDE = round(2 * _REACH / _CELL) + 1  # Vertices.
