@@ -202,10 +202,11 @@ class Environment(gymnasium.Env[Observation, Any], Generic[OptionsType]):
         for robot in self.robots:
             robot.drive.reset()
         self.obstacles.place(self.data, self.scene.obstacles)
-        self._started = True
+        self._started = False  # Until the start has been accepted.
         self.place()
         if self.simulation.tether:
             self.simulation.tether.reset()
+        self._started = True
         self._loop.read_start()
         return self._results()
 

@@ -66,7 +66,7 @@ def overview(
     for geom in np.flatnonzero(np.isin(model.body_rootid[model.geom_bodyid], prop_roots(model))):
         spheres.append((data.geom_xpos[geom], min(_LARGEST, 0.8 * model.geom_rbound[geom]) + 0.1))
     spheres += [(frame_position(model, data, aim.goal), 0.3) for _, aim in aims]
-    spheres += [(point, 0.3) for point in points]
+    spheres += [(point, 0.8) for point in points]
     here = spheres[0][0]
     near = [(here + limit_norm(center - here, _FARTHEST), radius) for center, radius in spheres]
     return View.around(near, azimuth=125, elevation=-18)

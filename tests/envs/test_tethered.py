@@ -81,6 +81,8 @@ def test_a_start_beyond_its_reach_is_refused_and_what_it_assumes_is_said():
     env = gymnasium.make(STATION, tether=TETHER | {"length": 25.0}).unwrapped
     with pytest.raises(InputError, match="25 m is shorter than the distance"):
         env.reset(seed=0)
+    with pytest.raises(gymnasium.error.ResetNeeded):
+        env.step(np.zeros(6))
     said = " ".join(note.text for note in env.notes)
     assert "cannot snag" in said and "never breaks" in said and "2 GPa" in said
 

@@ -65,10 +65,9 @@ def _advance(engine: Engine, water: Water, forcing: Forcing, cable: Cable) -> No
 
 @inline
 def _hold_end(cable: Cable, position: Vector, velocity: Vector) -> None:
-    node, mass = (
-        cable.nodes[0],
-        IMMOVABLE if cable.state[0].settling else cable.material[0].end_mass,
-    )
+    """Put the first node where the body's attachment is."""
+    node = cable.nodes[0]
+    mass = IMMOVABLE if cable.state[0].settling else cable.material[0].end_mass
     store(node.position, position)
     store(node.velocity, velocity)
     store(node.inertia, axial(mass, 0.0, UP))
