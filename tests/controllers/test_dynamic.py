@@ -35,7 +35,7 @@ def run(env, policy, seconds, seed=0):
 def test_the_regressor_with_the_true_parameters_is_the_wrench_that_holds_the_robot(arms):
     options = {"regressor": "recursive", "estimates": "nominal"}
     env, policy = make(policy=options, arms=arms, current=(0, 0, 0))
-    law, robot, random = policy._vehicle._law, env.robot, np.random.default_rng(0)
+    law, robot, random = policy._vehicle.law, env.robot, np.random.default_rng(0)
     assert np.count_nonzero(law.gains) == 9 + 6 * 7 * arms
     for _ in range(10):
         pose = np.r_[0, 0, 0, Rotation.random(rng=random).as_quat(scalar_first=True)]

@@ -182,6 +182,17 @@ def test_beneath_a_mission_it_passes_the_published_ratios_and_learns_no_tilt():
     assert learned["righting_moment"][2] == 0
 
 
+@pytest.mark.parametrize("name", ["indirect", "icat"])
+def test_in_force_mode_it_runs_beneath_a_mission_as_it_does_in_velocity_mode(name):
+    poses, options = [], {"servos": {"law": "indirect"}} | QUICK
+    for control, policy in (("force", name), ("velocity", "icat")):
+        env = gymnasium.make("halocline/Waypoints-v0", control=control, **options).unwrapped
+        observation, _ = run(env, make_policy(policy, env), 5)
+        poses.append(observation["vehicle_pose"])
+    assert abs(observation["vehicle_velocity"]).max() > 0.02
+    np.testing.assert_allclose(*poses, atol=1e-5)
+
+
 def test_saved_estimates_pass_from_beneath_velocity_mode_to_a_policy_that_keeps_them(tmp_path):
     options = {"moves": rich_moves(6)}
     env, guide = make(control="velocity", servos={"law": "indirect"}, **options)

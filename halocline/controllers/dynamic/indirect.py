@@ -88,9 +88,9 @@ class IndirectController(VehicleController):
             thrusters,
             lag,
             settings.smoothing_time,
-            self._law.estimates,
-            self._law.bounds,
-            self._law.feedforward,
+            self.law.estimates,
+            self.law.bounds,
+            self.law.feedforward,
         )
         self.desired: Array | None = None
         self.reset()

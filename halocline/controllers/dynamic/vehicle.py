@@ -60,6 +60,7 @@ class VehicleController:
     Attributes:
         form: "pid", "indirect", or the adaptive law's regressor.
         bodies: The name of each row of `estimates`: the vehicle, then the joint that moves a link.
+        law: All that the kernel reads and writes.
     """
 
     def __init__(self, plant: "Plant", settings: ServoGains, thrusters: Thrusters) -> None:
@@ -78,7 +79,7 @@ class VehicleController:
             self._start[:, RIGHTING] *= self.form != "pid"
         elif settings.estimates is not None:
             self._start = load_estimates(Path(settings.estimates), self.form, self.bodies)
-        self._law = _Law(
+        self.law = _Law(
             self.form != "pid",
             proportional,
             self._start.copy(),
@@ -94,17 +95,17 @@ class VehicleController:
 
     @property
     def estimates(self) -> Array:
-        return self._law.estimates
+        return self.law.estimates
 
     def reset(self) -> None:
-        self._law.estimates[:], self._law.tilts[:] = self._start, 0
+        self.law.estimates[:], self.law.tilts[:] = self._start, 0
 
     def save(self, path: str | Path) -> None:
         save_estimates(Path(path), self.form, self.bodies, self.estimates)
 
     def stages(self, state: Array, velocity: Array, command: Array) -> list[Stage]:
         """What writes the thrusts into `command`. `state` is the pose, joints, then the twist."""
-        return [Stage(_control, self._law, state, velocity, command)]
+        return [Stage(_control, self.law, state, velocity, command)]
 
     def named_estimates(self) -> dict[str, dict[str, Array]]:
         rows = self.estimates.copy()
