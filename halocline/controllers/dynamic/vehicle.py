@@ -5,7 +5,6 @@ is a wrench fixed in the vehicle, which is wrong as soon as the vehicle turns in
 against its buoyancy. The adaptive law keeps each term in the frame where it is constant.
 """
 
-import copy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -21,6 +20,7 @@ from halocline.controllers.dynamic.estimates import (
     save_estimates,
 )
 from halocline.controllers.dynamic.gains import ServoGains
+from halocline.controllers.dynamic.loop_gains import adaptation_gains, feedback_gains
 from halocline.controllers.dynamic.regressors import (
     FORCE,
     MOMENT,
@@ -69,7 +69,7 @@ class VehicleController:
             raise InputError(f"law: {settings.law!r} controls a vehicle, and this robot has none.")
         self.form = settings.regressor if settings.law == "adaptive" else settings.law
         self.bodies = ["vehicle", *(robot.joints if self.form == "recursive" else ())]
-        proportional, integral = _feedback_gains(plant, settings)
+        proportional, integral = feedback_gains(plant, settings)
         chain = robot.chain()[0]
         strongest = abs(thrusters.matrix) @ np.maximum(thrusters.upper, -thrusters.lower)
         force, moment = settings.bound * strongest.reshape(2, 3).max(axis=1)
@@ -83,7 +83,7 @@ class VehicleController:
             self.form != "pid",
             proportional,
             self._start.copy(),
-            _adaptation_gains(self.form, integral, settings.tilt_gain, chain, len(self.bodies) - 1),
+            adaptation_gains(self.form, integral, settings.tilt_gain, chain, len(self.bodies) - 1),
             np.array([moment, force, moment]),
             settings.dead_band,
             plant.timestep,
@@ -129,41 +129,6 @@ class VehicleController:
             return {}
         learned = log["estimates"][-1, 0].round(3).tolist()
         return {f"learned_{part}": value for part, value in zip(PARTS, learned)}
-
-
-def _feedback_gains(plant: "Plant", settings: ServoGains) -> tuple[Array, Array]:
-    """The diagonals of K_s and K_I. The default K_I is the same for any heading."""
-    nominal = copy.deepcopy(plant.nominal)
-    nominal.forward()
-    diagonal = nominal.model.M_rowadr + nominal.model.M_rownnz - 1
-    inertia = nominal.data.M[diagonal[plant.robot.base_qvel]]
-    bandwidth = min(settings.bandwidth, 0.4 / plant.timestep)  # A sampled loop rings above this.
-    proportional = np.array(settings.proportional_gain or bandwidth * inertia)
-    integral = settings.integral_rate * bandwidth / settings.bandwidth * proportional
-    integral[:2], integral[3:5] = integral[:2].min(), integral[3:5].min()
-    return proportional, np.array(settings.integral_gain or integral)
-
-
-def _adaptation_gains(
-    form: str, integral: Array, tilt_gain: float, chain: Chain, links: int
-) -> Array:
-    """Γ. Parameters that act on the same axis share its K_I, so that no form has more gain."""
-    gains, tilting = np.zeros((1 + links, 3, 3)), integral[3:5].min()
-    gains[0, FORCE], gains[0, MOMENT] = integral[:3], integral[3:] * (form != "reduced")
-    if form in ("pid", "indirect"):
-        return gains
-    if links:  # They take most of the gain on roll and pitch, where their motion shows.
-        places = chain.links["pose"][BASE:, :3] - chain.links["pose"][BASE, :3]
-        gains[1:, RIGHTING] = 0.85 * tilting / links
-        gains[1:, FORCE] = 0.05 * integral[3:].min() / max(np.square(places).sum(), 1e-2)
-        gains[0, FORCE] = np.maximum(0, gains[0, FORCE] - gains[1:, FORCE].sum(axis=0))
-        gains[0, MOMENT] -= 0.9 * tilting, 0.9 * tilting, 0.05 * integral[3:].min()
-        tilting *= 0.1
-    if form != "reduced":
-        tilting /= 2
-        gains[0, MOMENT, :2] -= tilting
-    gains[0, RIGHTING] = tilting, tilting, tilting * tilt_gain
-    return gains
 
 
 @kernel
