@@ -103,7 +103,7 @@ def _read(model: mujoco.MjModel, body: int, density: float, solids: list[Solid])
         added_mass = sum((estimates.added_mass(s, density) for s in solids), np.zeros((6, 6)))
     return Coefficients(
         volume=sum(s.share * s.volume for s in solids) if volume is None else volume[0],
-        buoyancy_center=model.body_ipos[body] if center is None else center,
+        buoyancy_center=_center_of_mass(model, body) if center is None else center,
         added_mass=added_mass,
         linear_drag=np.zeros((6, 6)) if linear_drag is None else linear_drag,
         quadratic_drag=quadratic_drag,
@@ -111,6 +111,12 @@ def _read(model: mujoco.MjModel, body: int, density: float, solids: list[Solid])
         solids=solids,
         estimated=tuple(key for key, value in zip(_USUAL_KEYS, stated) if value is None),
     )
+
+
+def _center_of_mass(model: mujoco.MjModel, body: int) -> Array:
+    """A body with no inertia and no geom has its origin. MuJoCo copies its `pos` into `ipos`."""
+    copied = not model.body_mass[body] and (model.body_ipos[body] == model.body_pos[body]).all()
+    return np.zeros(3) if copied else np.asarray(model.body_ipos[body])
 
 
 def _check_keys(model: mujoco.MjModel) -> None:

@@ -13,7 +13,7 @@ from halocline.physics.flexes import FLEX_PIECE, flex_pieces
 from halocline.physics.orbits import Sea, calm_sea, elevation, has_waves
 from halocline.physics.overlaps import centroid, exposed_surface
 from halocline.physics.shapes import Solid
-from halocline.physics.welds import moving_welds
+from halocline.physics.welds import gauged_fixtures, moving_welds
 from halocline.spatial import ZERO, Vector
 
 BODY = fields(
@@ -76,7 +76,7 @@ class Water(NamedTuple):
 def build_water(model: mujoco.MjModel, current: Array) -> Water:
     density, surface = read_water(model)
     wet: dict[int, Coefficients] = {}
-    for weld in moving_welds(model) if density else ():
+    for weld in moving_welds(model) + gauged_fixtures(model) if density else ():
         wet |= read_weld(model, weld, density)
     bodies: list[dict[str, Any]] = []
     solids: list[dict[str, Any]] = []

@@ -9,10 +9,23 @@ from halocline._native.compiled import Array, Indices
 from halocline.physics.overlaps import uncover
 from halocline.physics.shapes import Solid, geom_solids, rotation_of
 
+_LOAD_SENSORS = int(mujoco.mjtSensor.mjSENS_FORCE), int(mujoco.mjtSensor.mjSENS_TORQUE)
+
 
 def moving_welds(model: mujoco.MjModel) -> list[int]:
     """The top body of each group that moves as one: those that have a joint."""
     return list(np.flatnonzero(model.body_dofnum).tolist())
+
+
+def gauged_fixtures(model: mujoco.MjModel) -> list[int]:
+    """The top body of each fixed group that carries a force or torque sensor.
+
+    The water's force on a fixed body moves nothing, so it is found only where it is measured.
+    """
+    sites = model.sensor_objid[np.isin(model.sensor_type, _LOAD_SENSORS)]
+    bodies = model.site_bodyid[sites]
+    fixed = (bodies > 0) & (model.body_dofnum[model.body_weldid[bodies]] == 0)
+    return list(np.unique(model.body_rootid[bodies[fixed]]).tolist())
 
 
 def welded_bodies(model: mujoco.MjModel, body: int) -> list[int]:

@@ -129,3 +129,10 @@ def test_a_geom_that_collides_only_in_a_pair_displaces_water():
     body = f"<body><freejoint/>{geom((0, 0, 0), (0.1, 0.1, 0.1))}{paired}</body>"
     spec = water_spec(floor + body, extra='<contact><pair geom1="floor" geom2="g"/></contact>')
     assert forward(spec).qfrc_fluid[2] == pytest.approx(9810 * 0.016)
+
+
+def test_a_welded_float_with_no_mass_and_no_geom_lifts_at_its_origin():
+    hull = '<freejoint/><geom size=".1"/><body name="foam" pos="1 0 0"/>'
+    simulation = Simulation(water_spec(f"<body>{hull}</body>", {"foam:volume": 0.002}))
+    simulation.forward()
+    assert simulation.data.qfrc_fluid[4] == pytest.approx(-1000 * 0.002 * 9.81 * 1.0)
