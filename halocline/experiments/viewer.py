@@ -4,18 +4,24 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import mujoco
 import numpy as np
 
+from halocline._native.compiled import Array
+from halocline.envs.tethering import tether_traces
 from halocline.errors import InputError, RenderingError
 from halocline.experiments.episode import Episode
 from halocline.experiments.scenario import Scenario
 from halocline.logs.log import read_channels
 from halocline.mjcf import numeric
+from halocline.physics.simulation import Simulation
+from halocline.rendering import lines
 from halocline.rendering.renderer import View
+from halocline.rendering.surface import Surface
 from halocline.textfiles import read_text
 
 _FRAME_TIME = 1 / 60
@@ -32,7 +38,15 @@ def view_live(scenario: Scenario) -> None:
         while True:
             yield from (None for _ in episode)
 
-    _show(env.model, env.data, states(), env.view())
+    _show(env.model, env.data, states(), env.view(), partial(sea_lines, env.simulation))
+
+
+def sea_lines(simulation: Simulation, center: Array) -> list[lines.Lines]:
+    """The tether, and the waves' surface around `center`."""
+    drawn = [lines.along(trace) for trace in tether_traces(simulation.tether)]
+    if surface := Surface.of(simulation.stepper.water):
+        drawn.append(surface.patch(center, simulation.data.time))
+    return drawn
 
 
 def view_run(folder: Path) -> None:
@@ -66,8 +80,17 @@ def replay(folder: Path) -> tuple[mujoco.MjModel, mujoco.MjData, Iterator[None]]
     return model, data, states()
 
 
-def _show(model: mujoco.MjModel, data: mujoco.MjData, states: Iterator[None], view: View) -> None:
-    """Play `states` in real time, over and over, until the window is closed. Space pauses."""
+def _show(
+    model: mujoco.MjModel,
+    data: mujoco.MjData,
+    states: Iterator[None],
+    view: View,
+    lines_around: Callable[[Array], list[lines.Lines]] | None = None,
+) -> None:
+    """Play `states` in real time, over and over, until the window is closed. Space pauses.
+
+    `lines_around` gives what else to draw, around the point that the camera looks at.
+    """
     if sys.platform == "linux" and not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")):
         raise RenderingError(
             "The viewer needs a screen, and DISPLAY is not set. Run it for a video."
@@ -102,6 +125,8 @@ def _show(model: mujoco.MjModel, data: mujoco.MjData, states: Iterator[None], vi
                 due = data.time if data.time < before else due
             with window.lock():
                 mujoco.mj_copyData(shown, model, data)
+                if lines_around:
+                    lines.set_geoms(window.user_scn, lines_around(window.cam.lookat))
             window.sync()
             time.sleep(max(0.0, now + _FRAME_TIME - time.monotonic()))
     finally:

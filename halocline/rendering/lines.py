@@ -8,6 +8,7 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import mujoco
 import numpy as np
 
 from halocline._native.compiled import Array
@@ -53,6 +54,19 @@ def draw_over_scene(lines: Lines, origin: Array) -> None:
         GL.glColor4f(red, green, blue, opacity)
         GL.glLineWidth(lines.width)
         GL.glDrawArrays(GL.GL_LINES, 0, 2 * len(lines.ends))
+
+
+def set_geoms(scene: mujoco.MjvScene, drawn: list[Lines]) -> None:
+    """Make each segment a geom, while there is room. It is for a window that MuJoCo draws."""
+    line, geoms = mujoco.mjtGeom.mjGEOM_LINE, iter(scene.geoms)
+    nowhere, upright, count = np.zeros(3), np.eye(3).ravel(), 0
+    for lines in drawn:
+        rgba = np.array(lines.rgba, np.float32)
+        for (start, end), geom in zip(lines.ends, geoms):
+            mujoco.mjv_initGeom(geom, line, nowhere, nowhere, upright, rgba)
+            mujoco.mjv_connector(geom, line, lines.width, start, end)
+            count += 1
+    scene.ngeom = count
 
 
 @contextlib.contextmanager

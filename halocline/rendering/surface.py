@@ -13,6 +13,7 @@ _REACH = 18.0  # m from the middle of the sheet to a side. The usual fog ends at
 _CELL = 0.5  # m
 _CELLS_PER_MESH = 2  # Of the net that shows people the sheet's shape.
 _SIDE = round(2 * _REACH / _CELL) + 1  # Vertices.
+_PATCH_MESHES = 16  # Along a side of the net that stands for the sheet in MuJoCo's viewer.
 _TO_THE_SUN = np.array([0.8, 0.6])  # Seen from above.
 _SHADED, _LIT = np.array([0.12, 0.52, 0.66, 0.5]), np.array([0.8, 0.97, 1.0, 0.8])
 _NET_RGBA = (0.85, 0.97, 1.0, 0.3)
@@ -21,8 +22,6 @@ _LINE = np.linspace(-_REACH, _REACH, _SIDE)
 _GRID = np.stack(np.meshgrid(_LINE, _LINE, [0.0]), axis=-1).reshape(-1, 3)
 _INDICES = np.arange(_SIDE**2).reshape(_SIDE, _SIDE)
 _QUADS = (_INDICES[:-1, :-1].reshape(-1, 1) + np.array([0, 1, _SIDE + 1, _SIDE])).astype(np.uint32)
-_THREADS = np.concatenate([_INDICES[::_CELLS_PER_MESH], _INDICES.T[::_CELLS_PER_MESH]])
-_NET = np.stack([_THREADS[:, :-1], _THREADS[:, 1:]], axis=-1).reshape(-1, 2)
 
 
 class Surface(NamedTuple):
@@ -49,9 +48,7 @@ class Surface(NamedTuple):
 
         if abs(origin[2] - self.level) > _REACH + self.sea.reach:
             return
-        points = _GRID + origin - origin % (_CELL * _CELLS_PER_MESH)
-        shape = surface_shape(self.sea, points, time)
-        points[:, 2], slopes = self.level + shape[:, 0], shape[:, 1:]
+        points, slopes = self._sample(_GRID, origin, time)
         usual = np.sqrt(np.mean(np.sum(slopes**2, axis=1))) + 1e-9  # So that a low sea shows too.
         light = (1 - np.tanh(slopes @ _TO_THE_SUN / usual))[:, None] / 2
         colors: Any = (_SHADED + light**2 * (_LIT - _SHADED)).astype(np.float32)
@@ -63,4 +60,26 @@ class Surface(NamedTuple):
             GL.glDrawElements(GL.GL_QUADS, _QUADS.size, GL.GL_UNSIGNED_INT, _QUADS)
             GL.glDisableClientState(GL.GL_COLOR_ARRAY)
         if net:
-            lines.draw_over_scene(lines.Lines(points[_NET], _NET_RGBA, 1.0), origin)
+            lines.draw_over_scene(_net(points.reshape(_SIDE, _SIDE, 3), _CELLS_PER_MESH), origin)
+
+    def patch(self, center: Array, time: float) -> lines.Lines:
+        """The net alone, around `center`, in few enough segments to be a geom each."""
+        half = _PATCH_MESHES * _CELLS_PER_MESH // 2
+        middle = slice(_SIDE // 2 - half, _SIDE // 2 + half + 1, _CELLS_PER_MESH)
+        knots = _INDICES[middle, middle]
+        points, _ = self._sample(_GRID[knots.ravel()], center, time)
+        return _net(points.reshape(*knots.shape, 3), 1)
+
+    def _sample(self, grid: Array, center: Array, time: float) -> tuple[Array, Array]:
+        """The surface's points and slopes over a grid, moved by whole meshes to `center`."""
+        points = grid + center - center % (_CELL * _CELLS_PER_MESH)
+        shape = surface_shape(self.sea, points, time)
+        points[:, 2] = self.level + shape[:, 0]
+        return points, shape[:, 1:]
+
+
+def _net(points: Array, stride: int) -> lines.Lines:
+    """Threads along every `stride`-th row and column of a square of points."""
+    threads = np.concatenate([points[::stride], points.swapaxes(0, 1)[::stride]])
+    ends = np.stack([threads[:, :-1], threads[:, 1:]], axis=2).reshape(-1, 2, 3)
+    return lines.Lines(ends, _NET_RGBA, 1.0)

@@ -22,7 +22,7 @@ print(status, seen[0].time >= 0.15, seen[0].xpos.any())
 
 
 @pytest.mark.skipif(not shutil.which("xvfb-run"), reason="needs Xvfb")
-@pytest.mark.parametrize("what", ["transport", "out"])
+@pytest.mark.parametrize("what", ["shallow-water", "out"])
 @pytest.mark.long
 def test_the_viewer_plays_a_scenario_and_replays_a_run(what, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
