@@ -140,8 +140,7 @@ class Environment(gymnasium.Env[Observation, Any], Generic[OptionsType]):
             )
         actuators = {robot.prefix: robot.actuators for robot in self.robots}
         self.conditions = Conditions(simulation, actuators, options)
-        self.notes += notes_on_sea(simulation)
-        self.notes += notes_on_tether(simulation, options)
+        self.notes += notes_on_sea(simulation) + notes_on_tether(simulation, options)
         simulation.current = options.current
         go_home(self.model, self.data)
         for hand in (hand for robot in self.robots for hand in robot.grippers.hands):

@@ -12,6 +12,7 @@ from halocline.sensors.readings import Readings, reported
 
 _YELLOW, _WIDTH = (1.0, 0.8, 0.1, 1.0), 3.0
 _LINKS_A_TRACE = 100  # A trace with many more points is thinned when it is drawn.
+_DENSEST = 23e3  # kg/m³: osmium.
 
 
 def watch_tether(simulation: Simulation, robots: list[SimulatedRobot], readings: Readings) -> None:
@@ -49,6 +50,11 @@ def notes_on_tether(simulation: Simulation, options: Options) -> list[Note]:
     if settings.breaking_load is None:
         texts["tether.breaking_load"] = "None is given, so it never breaks."
     notes = [Note("environment", subject, text) for subject, text in texts.items()]
+    if (density := settings.mass_per_length / settings.area()) > _DENSEST:
+        text = (
+            f"tether.mass_per_length: at {density:.3g} kg/m³, no metal is as dense. It is in kg/m."
+        )
+        notes.append(Note("environment", "tether.mass_per_length", text, True))
     if options.control == "kinematic":
         text = "In kinematic mode it follows the vehicle and may break, but cannot hold it back."
         notes.append(Note("environment", "tether", text, True))

@@ -7,10 +7,10 @@ import numpy as np
 
 from halocline._native.compiled import Record
 from halocline.errors import InputError
-from halocline.physics.assumptions import Assumption
+from halocline.physics.assumptions import Assumption, body_name
 from halocline.physics.orbits import Sea, calm_sea
 from halocline.physics.water import Water
-from halocline.physics.waves import Waves, build_sea, peak_wavelength
+from halocline.physics.waves import Waves, build_sea, name_depth, peak_wavelength
 from halocline.spatial import norm
 
 _LEVEL = 0.999  # The least cosine of a seabed's tilt.
@@ -33,26 +33,26 @@ def sea_assumptions(model: mujoco.MjModel, water: Water, waves: Waves | None) ->
         return []
     depth, seabed = water.sea.depth, _seabed_depth(model, water.surface)
     length = peak_wavelength(waves, depth, norm(water.gravity))
-    where = "deep water" if math.isinf(depth) else f"{depth:g} m of water"
-    text = f"Linear waves, {length:.3g} m long in {where}"
+    text = f"Linear waves, {length:.3g} m long in {name_depth(depth)}"
     if waves.spectrum != "regular":
         text += (
             f" at the peak of a JONSWAP spectrum: {waves.components} of them, with a spread of "
             f"{waves.spread:g} rad and a peak enhancement of {waves.peak_enhancement:g}"
         )
     found = [Assumption("waves", text)]
-    if depth < seabed < math.inf and not math.isclose(depth, seabed):
-        text = (
-            f"flow.waves.depth: it is {depth:g} m, but the seabed is {seabed:g} m down. The water "
-            f"between them moves as it does at {depth:g} m."
-        )
-        found.append(Assumption("depth of the waves", text, True))
+    if seabed < math.inf and not math.isclose(depth, seabed):
+        text = f"flow.waves.depth: it is {depth:g} m, but the seabed is {seabed:g} m down. "
+        if depth < seabed:
+            text += f"The water between them moves as it does at {depth:g} m."
+        else:
+            text += "The waves pass through it."
+        found.append(Assumption("depth of the waves", text, depth < seabed))
     wet = np.flatnonzero(water.bodies["wet"]).tolist()
     sizes = {index: _length(water, water.bodies[index]) for index in wet}
     if large := [index for index, size in sizes.items() if size > _SMALL * length]:
         largest = max(large, key=sizes.__getitem__)
         others = f" {len(large)} bodies are that large." * (len(large) > 1)
-        name = model.body(largest).name or f"body {largest}"
+        name = body_name(model, largest)
         text = (
             f"{name}: at {sizes[largest]:.3g} m it is over a fifth of a wavelength, yet it feels "
             f"the waves at one point. Divide a slender body into shorter ones, which need no "

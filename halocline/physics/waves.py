@@ -53,14 +53,12 @@ class Waves(Schema):
 def build_sea(settings: Waves, depth: float, gravity: float) -> Sea:
     """The waves in `depth` m of water, all along the heading and in phase until `draw_sea`."""
     _refuse_breaking(settings, depth, gravity)
-    frequencies, amplitudes = (
-        np.array([math.tau / settings.period]),
-        np.array([settings.height / 2]),
-    )
+    frequencies = np.array([math.tau / settings.period])
+    amplitudes = np.array([settings.height / 2])
     if settings.spectrum == "jonswap":
         ratios, shares = _jonswap(settings.components, settings.peak_enhancement)
         frequencies, amplitudes = frequencies * ratios, settings.height * np.sqrt(shares / 8)
-    k = wavenumber(frequencies, depth, gravity)
+    k = _wavenumber(frequencies, depth, gravity)
     waves = np.zeros((len(orbits.ROWS), len(k)))
     waves[orbits.NORTH], waves[orbits.WEST] = math.cos(settings.heading), math.sin(settings.heading)
     waves[orbits.WAVENUMBER], waves[orbits.FREQUENCY] = k, frequencies
@@ -84,7 +82,7 @@ def draw_sea(sea: Sea, settings: Waves, random: np.random.Generator) -> None:
     sea.waves[orbits.PHASE] = random.uniform(0, math.tau, settings.components)
 
 
-def wavenumber(frequency: Array, depth: float, gravity: float) -> Array:
+def _wavenumber(frequency: Array, depth: float, gravity: float) -> Array:
     """The k of ω² = g k tanh kh, by Newton's method from Eckart's estimate."""
     deep = frequency**2 / gravity
     if math.isinf(depth):
@@ -97,7 +95,11 @@ def wavenumber(frequency: Array, depth: float, gravity: float) -> Array:
 
 
 def peak_wavelength(settings: Waves, depth: float, gravity: float) -> float:
-    return math.tau / wavenumber(np.array([math.tau / settings.period]), depth, gravity).item()
+    return math.tau / _wavenumber(np.array([math.tau / settings.period]), depth, gravity).item()
+
+
+def name_depth(depth: float) -> str:
+    return "deep water" if math.isinf(depth) else f"{depth:g} m of water"
 
 
 def _jonswap(count: int, enhancement: float) -> tuple[Array, Array]:
@@ -119,11 +121,11 @@ def _refuse_breaking(settings: Waves, depth: float, gravity: float) -> None:
     limit = min(by_steepness, _HIGHEST_IN_SHALLOWS * depth)
     ratio = 1.0 if settings.spectrum == "regular" else _ONE_IN_A_THOUSAND
     if ratio * settings.height > limit:
-        water = "deep water" if math.isinf(depth) else f"{depth:g} m of water"
         cause = "too steep" if limit == by_steepness else "too high for the depth"
         highest = f", and one wave in a thousand is {ratio * settings.height:.3g} m" * (ratio > 1)
         raise InputError(
-            f"flow.waves.height: these waves would break, as they are {cause}. In {water}, a wave "
-            f"of {settings.period:g} s is {length:.3g} m long and breaks at a height of "
-            f"{limit:.3g} m{highest}. Keep the height under {limit / ratio:.3g} m."
+            f"flow.waves.height: these waves would break, as they are {cause}. In "
+            f"{name_depth(depth)}, a wave of {settings.period:g} s is {length:.3g} m long and "
+            f"breaks at a height of {limit:.3g} m{highest}. Keep the height under "
+            f"{limit / ratio:.3g} m."
         )

@@ -5,6 +5,7 @@ import math
 import pickle
 
 import gymnasium
+import mujoco
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
@@ -12,6 +13,8 @@ from gymnasium.utils.env_checker import data_equivalence
 from halocline import InputError
 from halocline.envs import ENVIRONMENTS
 from halocline.experiments.scenario import load_scenario
+from halocline.experiments.viewer import sea_lines
+from halocline.rendering.lines import set_geoms
 from tests.support import run_episode
 
 SWELL = {"waves": {"spectrum": "jonswap", "height": 4.0, "period": 20.0}}
@@ -31,20 +34,25 @@ def play(env, steps=5):
 
 @pytest.mark.long
 @pytest.mark.parametrize("name", ENVIRONMENTS)
-def test_every_wet_environment_feels_waves_and_every_dry_one_refuses_them(name):
-    calm = gymnasium.make(name).unwrapped
-    if not calm.simulation.stepper.water.density:
-        with pytest.raises(InputError, match="flow: this scene is dry"):
-            gymnasium.make(name, flow=SWELL)
+def test_every_wet_environment_takes_waves_and_a_tether_and_every_dry_one_refuses(name):
+    tether = {"anchor": (0, 0, 30), "length": 150.0}
+    if not gymnasium.make(name).unwrapped.scene.wet:
+        for key, value in (("flow", SWELL), ("tether", tether)):
+            with pytest.raises(InputError, match=f"{key}: this scene is dry"):
+                gymnasium.make(name, **{key: value})
         return
-    rough = gymnasium.make(name, flow=SWELL).unwrapped
+    calm, rough = (
+        gymnasium.make(name, current=(0.2, 0, 0), tether=tether, flow=flow).unwrapped
+        for flow in ({}, SWELL)
+    )
     for env in (calm, rough):
         env.reset(seed=0)
     np.testing.assert_array_equal(rough.data.qpos, calm.data.qpos)
-    for env in (calm, rough):
-        play(env)
+    observation, _ = (play(env)[-1][0] for env in (calm, rough))
+    (force,) = (value for key, value in observation.items() if key.endswith("tether_force"))
+    assert force[0] > 0 and observation in calm.observation_space
     assert abs(rough.data.qvel - calm.data.qvel).max() > 1e-5
-    assert "waves" in [note.subject for note in rough.notes]
+    assert {"waves", "tether"} <= {note.subject for note in rough.notes}
 
 
 def test_a_seed_gives_one_sea_in_a_copy_a_pickle_and_a_vector():
@@ -92,6 +100,21 @@ def test_pictures_and_colour_cameras_show_the_surface_as_it_moves():
         changes.append([abs(a[:10] - b[:10].astype(int)).mean() for a, b in zip(first, later)])
         env.close()
     assert max(changes[0]) < 1 and min(changes[1]) > 5
+
+
+def test_the_viewer_gets_the_tether_and_the_surface_as_geoms():
+    tether = {"anchor": (3, 0, SURFACE), "length": 5.0}
+    env = under({"waves": {"height": 1.0, "period": 4.0}}, tether=tether)
+    env.reset(seed=0)
+    cable, net = drawn = sea_lines(env.simulation, env.data.qpos[:3])
+    np.testing.assert_allclose(cable.ends[[0, -1], [0, 1]], [env.data.qpos[:3], tether["anchor"]])
+    x, _, z = net.ends.T
+    np.testing.assert_allclose(z, SURFACE + 0.5 * np.cos((math.tau / 4) ** 2 / G * x), atol=1e-6)
+    for room in (10, 10_000):
+        scene = mujoco.MjvScene(env.model, room)
+        set_geoms(scene, drawn)
+        assert scene.ngeom == min(room, len(cable.ends) + len(net.ends))
+    np.testing.assert_allclose(scene.geoms[scene.ngeom - 1].pos, net.ends[-1, 0], atol=1e-5)
 
 
 @pytest.mark.long

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from halocline import InputError
-from halocline.envs import ENVIRONMENTS
 from halocline.envs.tethering import tether_traces
 from halocline.experiments.episode import Episode
 from halocline.experiments.scenario import load_scenario
@@ -26,20 +25,6 @@ AT_ORIGIN = {"start": {"position": (0, 0, 0)}, "current": (0, 0, 0)}
 def forces(env, steps=20):
     action = np.full(env.action_space.shape, 0.3)
     return np.array([env.step(action)[0]["tether_force"] for _ in range(steps)])
-
-
-@pytest.mark.long
-@pytest.mark.parametrize("name", [name for name in ENVIRONMENTS if "Worksite" not in name])
-def test_every_wet_environment_takes_one_and_a_dry_one_refuses(name):
-    try:
-        env = gymnasium.make(name, tether=TETHER | {"length": 150.0}, current=(0.2, 0, 0)).unwrapped
-    except InputError as error:
-        assert "dry" in str(error) and not gymnasium.make(name).unwrapped.scene.wet
-        return
-    env.reset(seed=0)
-    observation = env.step(np.zeros(env.action_space.shape))[0]
-    (force,) = (value for key, value in observation.items() if key.endswith("tether_force"))
-    assert force[0] > 0 and observation in env.observation_space
 
 
 def test_copies_pickles_and_a_second_episode_go_the_same_way():
@@ -85,6 +70,11 @@ def test_a_start_beyond_its_reach_is_refused_and_what_it_assumes_is_said():
         env.step(np.zeros(6))
     said = " ".join(note.text for note in env.notes)
     assert "cannot snag" in said and "never breaks" in said and "2 GPa" in said
+
+
+def test_grams_given_as_kilograms_get_a_warning():
+    env = gymnasium.make(STATION, tether=TETHER | {"mass_per_length": 43.0}).unwrapped
+    assert [note.subject for note in env.notes if note.warning] == ["tether.mass_per_length"]
 
 
 def test_without_one_nothing_is_observed_or_stored():

@@ -115,6 +115,7 @@ def test_it_is_the_same_at_a_maps_coordinates():
         ({"segment_length": 1e-300}, "segments would be under"),
         ({"length": 1e-300}, "segments would be under"),
         ({"axial_stiffness": 1e9}, "no cable of 0.043 kg/m is as stiff"),
+        ({"diameter": 7.6}, "tether.diameter: .* Give it in metres"),
         ({"diameter": 0}, "tether.diameter"),
         ({"winch": {"max_length": 5.0}}, "tether.length: the winch goes from"),
         ({"winch": {"min_length": 0.1}}, "less than one segment"),

@@ -72,6 +72,16 @@ def test_a_small_neutral_body_follows_the_orbit(depth, z):
     np.testing.assert_allclose(phasor(time, path, 6.0), (0, 1j * level, upright), 0.01, 1e-9)
 
 
+@pytest.mark.parametrize("x", [0.0, 9.0])
+def test_after_a_ramp_of_one_and_a_half_periods_a_body_circles_where_it_lay(x):
+    ball = BALL.replace('"0 0 {}"', f'"{x} 0 -3"')
+    simulation = sea(ball, height=0.5, period=5.0, ramp_time=7.5)
+    simulation.step(3750)
+    time, path = record(simulation, lambda data: data.qpos[[0, 2]], 10.0)
+    np.testing.assert_allclose(abs(phasor(time, path, 5.0)), semi_axes(0.5, 5.0, None, -3), 0.005)
+    assert path[:, 1].mean() == pytest.approx(-3, abs=0.01)
+
+
 def test_under_a_ramp_a_body_at_rest_comes_to_move_with_the_water():
     simulation = sea(numerics=NO_DRAG, **JONSWAP, ramp_time=4.0)
     assert simulation.surface_at((0, 0, 0)) == 0 and not simulation.current_at((0, 0, -3)).any()
@@ -93,7 +103,8 @@ def test_a_neutral_body_drifts_as_stokes_says_and_keeps_its_depth():
 
 
 @pytest.mark.parametrize("current", [0.0, 0.3])
-def test_the_force_on_a_fixed_pile_is_morisons(current):
+@pytest.mark.parametrize("clamp", ["", '<joint type="slide" axis="1 0 0" armature="1e12"/>'])
+def test_the_force_on_a_fixed_pile_is_morisons(current, clamp):
     """A pile of eight lengths, whose bodies all have their origins at its foot."""
     diameter, depth, height, period, c_a, c_d = 0.1, 10.0, 0.6, 8.0, 1.0, 1.2
     area, numerics, lengths = math.pi * diameter**2 / 4, {}, ""
@@ -102,8 +113,8 @@ def test_the_force_on_a_fixed_pile_is_morisons(current):
         numerics[f"p{n}:quadratic_drag"] = [DENSITY * c_d * diameter / 2] * 2 + [0] * 4
         geom = f'<geom type="cylinder" size="{diameter / 2} .5" pos="0 0 {n + 0.5}"/>'
         lengths += f'<body name="p{n}">{geom}</body>'
-    clamp = '<joint type="slide" axis="1 0 0" armature="1e12"/><site name="foot"/>'
-    pile = SEABED.format(-depth) + f'<body pos="0 0 {-depth}">{clamp}{lengths}</body>'
+    foot = '<site name="foot"/>'
+    pile = SEABED.format(-depth) + f'<body pos="0 0 {-depth}">{clamp}{foot}{lengths}</body>'
     sensor = '<sensor><force site="foot"/></sensor>'
     simulation = sea(pile, numerics, sensor, (0, current, 0), height=height, period=period)
     time, force = record(simulation, lambda data: -data.sensordata[:2], period, every=100)
@@ -130,7 +141,7 @@ def heave(period, parts=5):
         "keel:added_mass": [0, 0, added, 0, 0, 0],
         "keel:linear_drag": [0, 0, damping, 0, 0, 0],
     }
-    numerics |= {"keel:buoyancy_center": [0] * 3, "keel:quadratic_drag": [0] * 6}
+    numerics["keel:quadratic_drag"] = [0] * 6
     bodies, half = f'<body name="keel" pos="0 0 {-draught}"/>', draught / parts
     for n in range(parts):
         numerics |= {f"p{n}:added_mass": [0] * 6, f"p{n}:quadratic_drag": [0] * 6}
@@ -321,6 +332,8 @@ def test_what_the_theory_leaves_out_is_said():
     assert "in 9 m of water" in dict(sea(seabed, height=0.5, period=5.0).assumptions)["waves"]
     with pytest.warns(ModelWarning, match="the seabed is 9 m down"):
         sea(seabed, height=0.5, period=5.0, depth=6.0)
+    said = dict(sea(seabed, height=0.5, period=5.0, depth=12.0).assumptions)
+    assert "The waves pass through it" in said["depth of the waves"]
     pipe = (
         '<body name="pipe"><freejoint/><geom type="capsule" size=".1" fromto="0 0 0 9 0 0"/></body>'
     )

@@ -32,9 +32,7 @@ BELIEF = fields(
 )
 """What is assumed of one entry of the state."""
 
-FILTER_TIME = (
-    0.2  # s, of each of the filter's two lags: slower than a thruster, quicker than a move.
-)
+FILTER_TIME = 0.2  # s, of each of two lags: slower than a thruster, quicker than a move.
 _SURPRISING = 3.0  # Standard deviations of a residual.
 _DIFFERENCE = 1e-3  # m/s, of the finite difference by the current.
 # The share of the second-order variance that counts as noise. With none, the filter grows sure of

@@ -73,9 +73,14 @@ class TetherModel(Schema):
     @model_validator(mode="after")
     def _check_stiffness(self) -> Self:
         if self.stiffness() > (most := self.mass_per_length * _FASTEST_SOUND**2):
+            text = f"no cable of {self.mass_per_length:g} kg/m is as stiff as"
+            if self.axial_stiffness:
+                raise InputError(
+                    f"axial_stiffness: {text} {self.stiffness():.3g} N. Keep it under {most:.3g} N."
+                )
             raise InputError(
-                f"axial_stiffness: no cable of {self.mass_per_length:g} kg/m is as stiff as "
-                f"{self.stiffness():.3g} N. Keep it under {most:.3g} N."
+                f"diameter: {text} one {self.diameter:g} m thick is taken to be. Give it in "
+                "metres, or give an `axial_stiffness`."
             )
         return self
 
