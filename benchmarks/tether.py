@@ -3,7 +3,7 @@
     python benchmarks/tether.py [DATA]
 
 DATA is a folder with `cables/jumper-case1.csv` and so on: the top tension (s, kN), as digitised for
-MoorDyn's tests. The last part needs `pip install moordyn`.
+MoorDyn's tests. The last part needs MoorDyn, from the extra `bench`.
 """
 
 import importlib.util
