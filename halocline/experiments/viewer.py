@@ -38,7 +38,9 @@ def view_live(scenario: Scenario) -> None:
         while True:
             yield from (None for _ in episode)
 
-    _show(env.model, env.data, states(), env.view(), partial(sea_lines, env.simulation))
+    mujoco.mj_kinematics(env.model, env.data)  # The view holds the markers, which the reset moved.
+    view = env.view().turned(env.options.picture)
+    _show(env.model, env.data, states(), view, partial(sea_lines, env.simulation))
 
 
 def sea_lines(simulation: Simulation, center: Array) -> list[lines.Lines]:
