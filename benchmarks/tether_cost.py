@@ -43,7 +43,7 @@ def compare(cases: dict[str, dict]) -> None:
 
 
 def main() -> None:
-    cases = {"Neither": {}, "Sea": SEA, "Sea and 50 m": SEA | tether(50)}
+    cases = {"Neither": {}, "Sea and 50 m": SEA | tether(50)}
     compare(cases | {f"{length} m": tether(length) for length in (25, 50, 100, 200, 400)})
 
 

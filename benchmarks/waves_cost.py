@@ -1,6 +1,6 @@
-"""What waves add to `env.step` of the dual-arm vehicle, alone and with a tether of 50 m."""
+"""What waves add to `env.step` of the dual-arm vehicle."""
 
-from tether_cost import SEA, compare, tether
+from tether_cost import SEA, compare
 
 
 def sea(**changes: object) -> dict:
@@ -10,4 +10,4 @@ def sea(**changes: object) -> dict:
 if __name__ == "__main__":
     cases = {"Calm": {}, "A regular wave": sea(spectrum="regular")}
     cases |= {f"{count} waves": sea(components=count) for count in (128, 512, 2048)}
-    compare(cases | {"128 waves and 50 m of tether": SEA | tether(50)})
+    compare(cases)

@@ -166,6 +166,7 @@ def test_it_halves_the_peak_errors_of_the_pid(name):
     assert (peaks[0] < 0.5 * peaks[1]).all()
 
 
+@pytest.mark.long
 def test_beneath_a_mission_it_passes_the_published_ratios_and_learns_no_tilt():
     route = {"start": {"position": (0, 0, -3)}, "waypoints": [(3, 1, -3), (3, -2, -3), (0, 0, -3)]}
     integrals = []

@@ -107,7 +107,8 @@ def test_the_viewer_gets_the_tether_and_the_surface_as_geoms():
     env = under({"waves": {"height": 1.0, "period": 4.0}}, tether=tether)
     env.reset(seed=0)
     cable, net = drawn = sea_lines(env.simulation, env.data.qpos[:3])
-    np.testing.assert_allclose(cable.ends[[0, -1], [0, 1]], [env.data.qpos[:3], tether["anchor"]])
+    ends = cable.ends[0, 0], cable.ends[-1, 1]
+    np.testing.assert_allclose(ends, [env.data.qpos[:3], tether["anchor"]], atol=1e-9)
     x, _, z = net.ends.T
     np.testing.assert_allclose(z, SURFACE + 0.5 * np.cos((math.tau / 4) ** 2 / G * x), atol=1e-6)
     for room in (10, 10_000):

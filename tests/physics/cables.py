@@ -36,12 +36,8 @@ def tethered(
     body = spec.worldbody.add_body(name="vehicle")
     if free:
         body.add_freejoint()
-        body.explicitinertial, body.mass, body.inertia, body.ipos = (
-            True,
-            MASS,
-            [MOMENT] * 3,
-            [0] * 3,
-        )
+        body.explicitinertial = True
+        body.mass, body.inertia, body.ipos = MASS, [MOMENT] * 3, [0] * 3
         numbers |= {"vehicle:volume": [MASS / DENSITY], "vehicle:buoyancy_center": [0] * 3}
         numbers |= {"vehicle:added_mass": [0] * 6, "vehicle:quadratic_drag": [0] * 6}
     for name, data in numbers.items():
