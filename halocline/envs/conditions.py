@@ -16,7 +16,7 @@ from halocline.sensors.readings import Readings
 
 
 class Conditions:
-    """The varying current, the real thrusters and the randomised coefficients of a simulation.
+    """The varying current, the real thrusters, the tether and the randomised coefficients.
 
     Args:
         actuators: Of each robot, by its prefix.
@@ -27,7 +27,7 @@ class Conditions:
     ) -> None:
         self._simulation, self._options = simulation, options
         self._vehicles = {prefix: each for prefix, each in actuators.items() if each.thruster_count}
-        simulation.stepper.set_forcing(options.flow, options.thrusters)
+        simulation.stepper.set_forcing(options.flow, options.thrusters, options.tether)
         water = simulation.stepper.water
         randomized = options.randomize != Randomization()
         if randomized and not water.density:
@@ -42,7 +42,8 @@ class Conditions:
     def reset(self, random: np.random.Generator) -> None:
         """Each draw has a stream of its own, so a seed gives the same start with it or without."""
         self._simulation.current = self._options.current
-        if self._options.flow.gauss_markov:
+        flow = self._options.flow
+        if flow.gauss_markov or (flow.waves and flow.waves.spectrum != "regular"):
             self._simulation.seed(random.spawn(1)[0])
         if self._nominal:
             water = self._simulation.stepper.water

@@ -18,16 +18,19 @@ from halocline.envs.loop import ControlLoop
 from halocline.envs.options import Options
 from halocline.envs.robots import SimulatedRobot, nominal_model
 from halocline.envs.specs import TimedSpec, count_steps
+from halocline.envs.tethering import notes_on_tether, tether_traces, watch_tether
 from halocline.envs.watching import describe_fault, overview, watch_scene
 from halocline.errors import InputError, check_count, check_name
 from halocline.objectives.judge import Judge, list_parts
 from halocline.objectives.objective import Aim, Objective, Setup
+from halocline.objectives.taut import Taut
 from halocline.physics.simulation import Simulation
 from halocline.rendering.renderer import Image, Renderer
+from halocline.rendering.surface import Surface
 from halocline.rendering.views import View
 from halocline.scenes import Scene
 from halocline.scenes.appearance import strip_appearance
-from halocline.scenes.assembly import Assembly, note_on_dry_scene
+from halocline.scenes.assembly import Assembly, note_on_dry_scene, notes_on_sea
 from halocline.scenes.contacts import Collisions, ContactRules
 from halocline.scenes.grasping import prepare_grasps
 from halocline.scenes.obstacles import ObstaclePoses
@@ -139,6 +142,7 @@ class Environment(gymnasium.Env[Observation, Any], Generic[OptionsType]):
             )
         actuators = {robot.prefix: robot.actuators for robot in self.robots}
         self.conditions = Conditions(simulation, actuators, options)
+        self.notes += notes_on_sea(simulation) + notes_on_tether(simulation, options)
         simulation.current = options.current
         go_home(self.model, self.data)
         for hand in (hand for robot in self.robots for hand in robot.grippers.hands):
@@ -154,6 +158,7 @@ class Environment(gymnasium.Env[Observation, Any], Generic[OptionsType]):
         for robot in self.robots:
             robot.watch(readings)
         self.conditions.watch(readings)
+        watch_tether(self.simulation, self.robots, readings)
         self.instruments = [
             Instruments(self.simulation, robot, readings, chosen, sensors.noisy)
             for robot, chosen in zip(robots, choose_sensors(model, robots, sensors))
@@ -198,8 +203,11 @@ class Environment(gymnasium.Env[Observation, Any], Generic[OptionsType]):
         for robot in self.robots:
             robot.drive.reset()
         self.obstacles.place(self.data, self.scene.obstacles)
-        self._started = True
+        self._started = False  # Until the start has been accepted.
         self.place()
+        if self.simulation.tether:
+            self.simulation.tether.reset()
+        self._started = True
         self._loop.read_start()
         return self._results()
 
@@ -261,7 +269,7 @@ class Environment(gymnasium.Env[Observation, Any], Generic[OptionsType]):
 
     @property
     def fault(self) -> str | None:
-        """The first since the reset: a forbidden contact, or a joint beyond its limit."""
+        """The first since the reset: a forbidden contact, a joint limit or a parted tether."""
         return describe_fault(self.model, self.readings.fault[0])
 
     def drops(self) -> list[str]:
@@ -285,12 +293,15 @@ class Environment(gymnasium.Env[Observation, Any], Generic[OptionsType]):
         picture, wet = self.options.picture, self.simulation.stepper.water.density > 0
         self._renderer = self._renderer or Renderer(self.model, picture)
         mujoco.mj_kinematics(self.model, self.data)  # The gauges have moved the markers since.
+        tether = self.simulation.tether if self._started else None
+        pull = f"    tether: {np.linalg.norm(tether.force):.1f} N" if tether else ""
         return self._renderer.begin(
             self.data,
             self.view().turned(picture) if picture.camera == "chase" else picture.camera,
             self.simulation.current if wet else None,
-            traces or (),
-            f"t = {self.data.time:.1f} s    {self.caption()}",
+            [*(traces or ()), *tether_traces(tether)],
+            f"t = {self.data.time:.1f} s    {self.caption()}{pull}",
+            Surface.of(self.simulation.stepper.water),
         )
 
     def save_estimates(self, path: str | Path) -> None:
@@ -352,7 +363,10 @@ class Environment(gymnasium.Env[Observation, Any], Generic[OptionsType]):
 
     def view(self) -> View:
         """The chase camera, as a function of the present state alone."""
-        return overview(self.model, self.data, self.robots, self.aims())
+        tether = self.simulation.tether
+        judged = self._started and any(isinstance(part.objective, Taut) for part in self._parts)
+        cable = tether.points if tether and judged else ()
+        return overview(self.model, self.data, self.robots, self.aims(), cable)
 
     def caption(self) -> str:
         met, count = self.readings["objectives_met"][0], len(self.objectives)

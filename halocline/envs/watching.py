@@ -1,9 +1,11 @@
 """What is observed and shown of any scene, with nothing known of its task."""
 
+from collections.abc import Iterable
+
 import mujoco
 import numpy as np
 
-from halocline._native.compiled import Record
+from halocline._native.compiled import Array, Record
 from halocline.envs.robots import SimulatedRobot
 from halocline.mjcf import prop_roots
 from halocline.objectives.objective import Aim, Setup
@@ -12,7 +14,7 @@ from halocline.scenes.placing import frame_position
 from halocline.sensors.gauges.frames import FramePose, JointState
 from halocline.sensors.gauges.strain import Strain
 from halocline.sensors.readings import observed
-from halocline.sensors.state import COLLISION, NO_FAULT, body_frame
+from halocline.sensors.state import COLLISION, NO_FAULT, TETHER_PARTED, body_frame
 from halocline.spatial import limit_norm
 
 _FARTHEST = 8.0  # m from the first robot. What lies beyond is left out of the picture.
@@ -41,6 +43,8 @@ def describe_fault(model: mujoco.MjModel, fault: Record) -> str | None:
         return None
     if fault["kind"] == COLLISION:
         event = f"{model.body(fault['one']).name} collided with {model.body(fault['other']).name}"
+    elif fault["kind"] == TETHER_PARTED:
+        event = "the tether passed its breaking load and parted"
     else:
         event = f"{model.joint(fault['one']).name} passed its limit"
     return f"{event} at t = {fault['time']:.2f} s"
@@ -51,8 +55,9 @@ def overview(
     data: mujoco.MjData,
     robots: list[SimulatedRobot],
     aims: list[tuple[int, Aim]],
+    points: Iterable[Array] = (),
 ) -> View:
-    """The view that holds every robot, prop and goal."""
+    """The view that holds every robot, prop and goal, and any other `points`."""
     spheres = []
     for robot in robots:
         if robot.radius:
@@ -61,6 +66,7 @@ def overview(
     for geom in np.flatnonzero(np.isin(model.body_rootid[model.geom_bodyid], prop_roots(model))):
         spheres.append((data.geom_xpos[geom], min(_LARGEST, 0.8 * model.geom_rbound[geom]) + 0.1))
     spheres += [(frame_position(model, data, aim.goal), 0.3) for _, aim in aims]
+    spheres += [(point, 0.8) for point in points]
     here = spheres[0][0]
     near = [(here + limit_norm(center - here, _FARTHEST), radius) for center, radius in spheres]
     return View.around(near, azimuth=125, elevation=-18)

@@ -11,9 +11,13 @@ from halocline._native.compiled import Array
 from halocline.errors import InputError, check_array, check_count
 from halocline.physics.assumptions import model_assumptions, needs_water, warn_of
 from halocline.physics.compiling import compile_spec
-from halocline.physics.currents import Flow, restart_currents
+from halocline.physics.currents import Flow
+from halocline.physics.orbits import surface_shape
+from halocline.physics.sea import sea_assumptions
 from halocline.physics.stepper import Stepper
 from halocline.physics.t200 import check_pulses, pulse_of_thrust, thrust_of_pulse
+from halocline.physics.tether.handle import Tether
+from halocline.physics.tether.settings import TetherModel
 from halocline.physics.thrusters import ThrusterModel
 
 
@@ -28,8 +32,9 @@ class Simulation:
     Args:
         spec: The model. The simulation works on a copy, and leaves this spec unchanged.
         current: The velocity of the water in the world frame, m/s.
-        flow: How the current varies with depth and time (see `docs/currents.md`).
+        flow: How the current varies (see `docs/currents.md`), and the waves (`docs/waves.md`).
         thrusters: The thrusters' dynamics, losses and failures (see `docs/thrusters.md`).
+        tether: A cable from an anchor to one of the bodies (see `docs/tether.md`).
     """
 
     def __init__(
@@ -39,6 +44,7 @@ class Simulation:
         *,
         flow: Flow | Mapping[str, Any] | None = None,
         thrusters: ThrusterModel | Mapping[str, Any] | None = None,
+        tether: TetherModel | Mapping[str, Any] | None = None,
     ) -> None:
         self._model = compile_spec(spec)
         self._data = mujoco.MjData(self._model)
@@ -46,10 +52,13 @@ class Simulation:
         self.stepper = Stepper(self._model, self._data, np.zeros(3))
         self.current = current
         self.stepper.set_forcing(
-            Flow.parse(flow or {}, "flow"), ThrusterModel.parse(thrusters or {}, "thrusters")
+            Flow.parse(flow or {}, "flow"),
+            ThrusterModel.parse(thrusters or {}, "thrusters"),
+            None if tether is None else TetherModel.parse(tether, "tether"),
         )
         mujoco.mj_fwdKinematics(self._model, self._data)
         self._assumptions = model_assumptions(spec, self._model)
+        self._assumptions += sea_assumptions(self._model, self.stepper.water, self.stepper.waves)
         warn_of(self._assumptions)
 
     @property
@@ -61,6 +70,11 @@ class Simulation:
     def data(self) -> mujoco.MjData:
         """MuJoCo's data, which holds the state and the controls."""
         return self._data
+
+    @property
+    def tether(self) -> Tether | None:
+        """The cable, if there is one: its shape and tension, its anchor and its winch."""
+        return self.stepper.tether
 
     @property
     def assumptions(self) -> list[tuple[str, str]]:
@@ -108,14 +122,20 @@ class Simulation:
         return self.stepper.voltage
 
     def current_at(self, position: ArrayLike) -> Array:
-        """The whole current at a point of the world, now."""
+        """The water's velocity at a point of the world, now: the whole current, and the waves."""
         return self.stepper.current_at(check_array("position", position, (3,)))
 
+    def surface_at(self, position: ArrayLike) -> float:
+        """The height of the surface over or under a point of the world, now. With none, `inf`."""
+        water = self.stepper.water
+        place = check_array("position", position, (3,))[None]
+        return water.surface + surface_shape(water.sea, place, self._data.time).item(0)
+
     def seed(self, seed: int | np.random.Generator) -> None:
-        """Start the random part of the current anew. A new simulation has the seed 0."""
+        """Draw the random current and an irregular sea anew. A new simulation has the seed 0."""
         if not isinstance(seed, np.random.Generator):
             seed = np.random.default_rng(check_count("seed", seed))
-        restart_currents(self.stepper.forcing.currents, seed)
+        self.stepper.seed(seed)
 
     def step(self, n: int = 1, *, forward: bool = False) -> None:
         """Advance by `n` time steps.
