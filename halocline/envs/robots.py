@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Iterable
 
 import mujoco
 import numpy as np
@@ -11,6 +12,7 @@ from halocline._native.stages import Stage
 from halocline.controllers.dynamic.actuators import Actuators
 from halocline.controllers.plant import Plant
 from halocline.display import Plot
+from halocline.envs.channel import Channel
 from halocline.envs.drives import DRIVES
 from halocline.envs.options import Options
 from halocline.envs.transfer import transfer, wires
@@ -22,10 +24,14 @@ from halocline.mjcf import numeric
 from halocline.physics.simulation import Simulation
 from halocline.scenes import Robot as RobotSettings
 from halocline.scenes.grasping import Grasps, Openings
+from halocline.scenes.link import MESSAGE_SIZE, Link
 from halocline.scenes.placing import draw_posture, scatter
 from halocline.scenes.scene import ORIGIN
+from halocline.sensors.gauges.frames import FramePose
 from halocline.sensors.gauges.robot_state import ArmState, VehicleState
+from halocline.sensors.gauges.thrusts import Thrusts
 from halocline.sensors.readings import Gauge, Readings, observed
+from halocline.sensors.state import body_frame
 
 _START_SCATTER = (0.3, 0.3, 0.1), 0.3  # m and rad, about the origin.
 _POSTURE_SCATTER = 0.01  # Of each joint's range, about its home.
@@ -47,7 +53,7 @@ class SimulatedRobot:
         nominal: Simulation,
         uses_grippers: bool,
     ) -> None:
-        self.settings, self.prefix = settings, settings.prefix
+        self.settings, self.prefix, self.model = settings, settings.prefix, simulation.model
         self._simulation, self._nominal, self._uses_grippers = simulation, nominal, uses_grippers
         alone = nominal.model.nbody == simulation.model.nbody and not self.prefix
         model = nominal.model if alone else simulation.model  # The nominal one is shared by copies.
@@ -64,6 +70,7 @@ class SimulatedRobot:
         self.home = np.array([0.0 if home is None else home[0] for home in homes])
         self.state: list[Gauge] = []
         self.grasps: Grasps | None = None
+        self.channel: Channel | None = None  # That on which it sends, if the scene has a link.
         if settings.posture is not None:
             _check_posture(f"{where}posture", settings.posture, self.robot)
 
@@ -94,24 +101,41 @@ class SimulatedRobot:
             options.servos,
             options.control,
             options.control_period,
-            {key.removeprefix(self.prefix): size for key, size in sizes.items()},
+            {own: sizes[key] for own, key in self.visible(sizes).items()},
             options.thrusters.voltage if options.thrusters.action == "pulse" else None,
+            self.channel.link if self.channel else None,
         )
         self.drive = DRIVES[options.control](
             self.plant, self._simulation.data, self.robot, self.actuators, readings
         )
         self.action_names = self.drive.names + [hand.name for hand in self.grippers.hands]
+        if self.channel:
+            self.action_names += [f"{self.prefix}message{n + 1}" for n in range(MESSAGE_SIZE)]
+
+    def visible(self, keys: Iterable[str]) -> dict[str, str]:
+        """The keys of the observation that its controller gets, under its own names for them."""
+        partner = (self.channel.receiver,) if self.channel else ()
+        return {key.removeprefix(self.prefix): key for key in keys if not key.startswith(partner)}
+
+    def reset(self, random: np.random.Generator) -> None:
+        """Losses have a stream of their own, so a seed gives the same start with any link."""
+        self.drive.reset()
+        if self.channel:
+            self.channel.reset(random.spawn(1)[0])
 
     def stages(self, action: Array) -> list[Stage]:
         """What turns its part of the action, which is to be found in this array, into controls."""
         count, grippers = len(self.drive.names), self.grippers
+        stages: list[Stage] = self.drive.stages(action[:count])
+        if self.channel:
+            stages.append(self.channel.stage(action[-MESSAGE_SIZE:]))
         if not grippers.names:
-            return self.drive.stages(action)
+            return stages
         closed, opened = grippers.commands
         middle, half = (opened + closed) / 2, (opened - closed) / 2
         fingers = wires(count + grippers.owners, grippers.ctrl_index, half, offset=middle)
         ctrl = self._simulation.data.ctrl
-        return [transfer(action, ctrl, fingers), *self.drive.stages(action[:count])]
+        return [transfer(action, ctrl, fingers), *stages]
 
     def place(self, random: np.random.Generator) -> None:
         """At its `start` and `posture`, with the seed choosing whichever is not given."""
@@ -125,11 +149,25 @@ class SimulatedRobot:
         qpos[self.robot.qpos_index] = near_home
 
     def plots(self) -> list[Plot]:
-        count = self.actuators.thruster_count
+        count, plots = self.actuators.thruster_count, [self.channel.plot] if self.channel else []
         if not count or self.plant.control == "kinematic":
-            return []
+            return plots
         names, columns = self.actuators.names[:count], self.actuators.ctrl_index[:count].tolist()
-        return [Plot(f"Commanded {self.prefix}thrust", "N", "ctrl", names, columns)]
+        return [Plot(f"Commanded {self.prefix}thrust", "N", "ctrl", names, columns), *plots]
+
+
+def join(robots: list[SimulatedRobot], link: Link, readings: Readings) -> None:
+    """Give two robots a channel each way, and each what it senses in place of sharing.
+
+    That is the other's hull, which it sees as it does a prop, and its own thrusts.
+    """
+    for robot, other in (robots, robots[::-1]):
+        robot.channel = Channel(link, robot.prefix, other.prefix, readings)
+        if count := robot.actuators.thruster_count:
+            readings.add(Thrusts(robot.prefix, robot.actuators.ctrl_index[:count]))
+        if other.robot.vehicle > 0:
+            name, hull = f"{robot.prefix}{other.prefix}vehicle", other.robot.vehicle
+            readings.add(FramePose(robot.model, name, body_frame(robot.model, hull)))
 
 
 def nominal_model(scene: mujoco.MjSpec, simulation: Simulation, others: list[str]) -> Simulation:

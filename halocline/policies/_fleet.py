@@ -13,36 +13,48 @@ from halocline.catalog import merge
 from halocline.controllers.policy import Action, Observation, Policy
 from halocline.display import Log, Plot, Trace
 from halocline.envs.environment import Environment
+from halocline.envs.robots import SimulatedRobot
 from halocline.errors import InputError, check_name
 
 Maker = Callable[[Environment[Any], dict[str, Any], str], Policy]
 
 
 def make_fleet(make: Maker, env: Environment[Any], options: dict[str, Any], frame: str) -> Policy:
-    """Each robot's table under `robots` amends the shared one."""
-    shared = dict(options)
-    tables, names = shared.pop("robots", {}), [robot.prefix[:-1] for robot in env.robots]
+    policies = {
+        robot.prefix: make_for_robot(make, env, robot, options, frame) for robot in env.robots
+    }
+    return Fleet(policies, [robot.visible(env.observation_space) for robot in env.robots])
+
+
+def make_for_robot(
+    make: Maker, env: Environment[Any], robot: SimulatedRobot, options: dict[str, Any], frame: str
+) -> Policy:
+    """One robot's policy. Its table under `robots` amends the shared one."""
+    shared, name = dict(options), robot.prefix[:-1]
+    tables = shared.pop("robots", {})
     if not isinstance(tables, dict) or not all(isinstance(t, dict) for t in tables.values()):
         raise InputError(f"policy.robots: expected a table for each robot, got {tables!r:.60}.")
-    for name in tables:
-        check_name("policy.robots", name, names)
-    policies = {}
-    for name, robot in zip(names, env.robots):
-        seen = copy.copy(env)  # As if this robot were its only one.
-        seen.plant, seen.robot = robot.plant, robot.plant.robot
-        seen.action_space = gymnasium.spaces.Box(*robot.plant.action_limits().astype(np.float32))
-        try:
-            policies[robot.prefix] = make(seen, merge(shared, tables.get(name, {})), frame)
-        except InputError as error:
-            raise InputError(f"for the robot {name}, {error}") from None
-    return Fleet(policies)
+    for key in tables:
+        check_name("policy.robots", key, [each.prefix[:-1] for each in env.robots])
+    seen = copy.copy(env)  # As if this robot were its only one.
+    seen.plant, seen.robot = robot.plant, robot.plant.robot
+    seen.action_space = gymnasium.spaces.Box(*robot.plant.action_limits().astype(np.float32))
+    try:
+        return make(seen, merge(shared, tables.get(name, {})), frame)
+    except InputError as error:
+        raise InputError(f"for the robot {name}, {error}") from None
 
 
 class Fleet(Policy):
-    """Each policy sees its own robot's observations without their prefix, and all others as is."""
+    """Each policy gets its own robot's view of the observation, and gives its part of the action.
 
-    def __init__(self, policies: dict[str, Policy]) -> None:
-        self.policies = policies
+    Args:
+        policies: By their robots' prefixes.
+        views: For each, the observation's keys under its own names for them.
+    """
+
+    def __init__(self, policies: dict[str, Policy], views: list[dict[str, str]]) -> None:
+        self.policies, self._views = policies, views
 
     def reset(self) -> None:
         super().reset()
@@ -51,7 +63,10 @@ class Fleet(Policy):
 
     def __call__(self, observation: Observation) -> Action:
         policies = self.policies
-        actions = [policy(_own(observation, prefix)) for prefix, policy in policies.items()]
+        actions = [
+            policy({own: observation[key] for own, key in view.items() if key in observation})
+            for policy, view in zip(policies.values(), self._views)
+        ]
         self.failure = self._gather(policy.failure for policy in policies.values())
         self.finished = all(policy.finished for policy in policies.values())
         return np.concatenate(actions)

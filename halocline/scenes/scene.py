@@ -4,16 +4,26 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from halocline.errors import InputError
+from halocline.errors import InputError, check_name
 from halocline.models.arms import Arm, Name
 from halocline.models.paths import is_file
 from halocline.models.props import PropModel
 from halocline.models.vehicle_table import Vehicle
 from halocline.physics.coefficients import HYDRODYNAMIC_KEYS
 from halocline.scenes.grasping import GraspKind
+from halocline.scenes.link import Link
 from halocline.scenes.obstacles import Obstacles
 from halocline.scenes.placing import check_above
-from halocline.schema import NonNegative, Number, Placement, Position, Schema, Vector3, numbers
+from halocline.schema import (
+    NonNegative,
+    Number,
+    Placement,
+    Position,
+    Schema,
+    Vector3,
+    added_key,
+    numbers,
+)
 from halocline.spatial import ZERO
 
 MOST_ROBOTS, MOST_ARMS, MOST_PROPS = 32, 8, 200
@@ -95,6 +105,7 @@ class Scene(_Hardware):
     obstacles: Obstacles = ()
     seabed: Number = -4.0  # Its height, m.
     grasp: GraspKind = "friction"
+    link: Link | None = added_key(None)  # With one, two robots no longer share their observations.
 
     @model_validator(mode="after")
     def _check_scene(self) -> Self:
@@ -120,6 +131,17 @@ class Scene(_Hardware):
         for index, prop in enumerate(self.props if self.wet else ()):
             if (prop.free or not is_file(prop.model)) and prop.position[2] < self.seabed:
                 check_above(self.seabed, f"props[{index}].position", prop.position)
+        return self
+
+    @model_validator(mode="after")
+    def _check_link(self) -> Self:
+        if self.link and len(self.robots) != 2:
+            count = len(self.listed_robots())
+            raise InputError(f"link: it joins two `robots`, and this scene has {count}.")
+        for index, outage in enumerate(self.link.outages if self.link else ()):
+            if outage.sender is not None:
+                names = [str(robot.name) for robot in self.robots]
+                check_name(f"link.outages[{index}].sender", outage.sender, names)
         return self
 
     @property
