@@ -13,6 +13,7 @@ from halocline.kinematics.grippers import Grippers
 from halocline.kinematics.robot import Robot
 from halocline.physics.simulation import Simulation
 from halocline.physics.t200 import FULL_FORWARD, FULL_REVERSE, pulse_of_thrust
+from halocline.scenes.link import MESSAGE_SIZE, Link
 
 Control = Literal["velocity", "force", "kinematic"]
 
@@ -30,6 +31,7 @@ class Plant:
     timestep: float  # s between two actions.
     observation_sizes: dict[str, int]
     pulse_voltage: float | None = None  # V, if a thruster's action is a T200's pulse in µs.
+    link: Link | None = None  # To another robot. With one, an action ends in a message.
 
     def action_limits(self) -> Array:
         """The least action and the most, in two rows: ±1, or 1100 and 1900 µs for a pulse."""
@@ -41,7 +43,8 @@ class Plant:
     def action(self, command: Array, grip: Array | None = None) -> NDArray[np.float32]:
         """The action for a system velocity or, in force mode, for thrusts and torques.
 
-        `grip` is the last entries, one for each gripper. By default they are open.
+        `grip` is the next entries, one for each gripper. By default they are open. Any message
+        is left as zeros.
         """
         force = self.control == "force"
         action = self.actuators.normalize(command) if force else command / self.robot.max_speed
@@ -50,6 +53,8 @@ class Plant:
             action[:count] = pulse_of_thrust(command[:count], self.pulse_voltage)
         if self.grippers.names:
             action = np.append(action, np.ones(len(self.grippers.names)) if grip is None else grip)
+        if self.link:
+            action = np.append(action, np.zeros(MESSAGE_SIZE))
         return action.astype(np.float32)
 
     def idle_action(self) -> NDArray[np.float32]:

@@ -75,7 +75,7 @@ class TaskPriorityPolicy(Policy):
         }
         # The last compiled step's velocity, and its action, which NumPy would be slow to work out.
         self._answer: Array | None = None
-        self._action = np.zeros(plant.robot.size + len(plant.grippers.names), np.float32)
+        self._action = np.zeros(max(plant.robot.size, len(plant.idle_action())), np.float32)
         # Each action's compiled step. A copy of the policy finds None, and makes it again.
         self._stages: list[Stage | None] = [self._make_stage(each) for each in self.hierarchies]
         expect_call(read_chain, context.chain, self._parts, self._reader.packed)
@@ -104,7 +104,7 @@ class TaskPriorityPolicy(Policy):
         if self._servos or velocity is not self._answer:
             return self.action_for(observation, velocity)
         if len(grip := self.sequencer.grip):
-            self._action[len(velocity) :] = grip
+            self._action[len(velocity) : len(velocity) + len(grip)] = grip
         return self._action.copy()
 
     def action_for(self, observation: Observation, velocity: Array) -> Action:

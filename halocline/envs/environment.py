@@ -16,7 +16,7 @@ from halocline.envs.conditions import Conditions
 from halocline.envs.drives import limit_action
 from halocline.envs.loop import ControlLoop
 from halocline.envs.options import Options
-from halocline.envs.robots import SimulatedRobot, nominal_model
+from halocline.envs.robots import SimulatedRobot, join, nominal_model
 from halocline.envs.specs import TimedSpec, count_steps
 from halocline.envs.watching import describe_fault, overview, watch_scene
 from halocline.errors import InputError, check_count, check_name
@@ -151,6 +151,8 @@ class Environment(gymnasium.Env[Observation, Any], Generic[OptionsType]):
         self.readings = readings = Readings(self.simulation, dynamic, period)
         for robot in self.robots:
             robot.watch(readings)
+        if self.scene.link:
+            join(self.robots, self.scene.link, readings)
         self.conditions.watch(readings)
         self.instruments = [
             Instruments(self.simulation, robot, readings, chosen, sensors.noisy)
@@ -194,7 +196,7 @@ class Environment(gymnasium.Env[Observation, Any], Generic[OptionsType]):
         for sensor in sensors:
             sensor.reset(self.np_random.spawn(1)[0])
         for robot in self.robots:
-            robot.drive.reset()
+            robot.reset(self.np_random)
         self.obstacles.place(self.data, self.scene.obstacles)
         self._started = True
         self.place()

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from halocline.catalog import read_builtin
+from halocline.catalog import merge, read_builtin
 from halocline.envs.environment import Environment
 from halocline.errors import InputError
 from halocline.objectives.objective import Aim
@@ -22,7 +22,7 @@ def default_table(env: Environment[Any], whole: bool = True) -> dict[str, Any]:
     this robot must come to. With `whole`, an objective that has no such goal is refused.
     """
     if stated := _stated_table(env):
-        return stated
+        return merge(stated, stated.pop("robots", {}).get(env.robot.prefix[:-1], {}))
     robot = env.plant.robot
     table: dict[str, Any] = read_builtin("reach-vehicle" if robot.floating else "reach")["policy"]
     (*safety, _), pose = table["actions"][0]["tasks"], table["tasks"]["pose"]
