@@ -8,7 +8,7 @@ from halocline.controllers.conditions import Condition, parse_condition
 from halocline.controllers.frames import Frame
 from halocline.controllers.tasks.task import Task, task_types
 from halocline.errors import InputError, check_name
-from halocline.schema import NonNegative, Positive, Schema
+from halocline.schema import NonNegative, Positive, Schema, added_key
 
 Level = Annotated[
     list[str],
@@ -57,13 +57,20 @@ class Action(Schema):
 
 
 class Cooperation(Schema):
-    """Each arm is an agent that runs the mission alone, and they agree on the object's twist."""
+    """Each arm or robot is an agent that runs the mission alone, and they agree on the object's twist."""
 
     actions: list[str]  # Those in which they do.
     tasks: list[Level] = Field(default_factory=list)  # Beneath the agreed twist.
     object: str = "object"
     base_weight: Positive = 1e-3  # μ₀: of an agent that can do all that is asked.
     gain: Positive = 2.0  # 1/s, of the feedback that holds each hand to the object.
+    agree: bool = added_key(True)  # Or each waits for the other, and then follows its own twist.
+    compliance: NonNegative = added_key(0.0)  # m/s for each N along the object, beyond the band.
+    dead_band: NonNegative = added_key(5.0)  # N
+    # These three apply over a link.
+    timeout: Annotated[Positive, Field(le=600)] | None = added_key(None)  # s a message may be late.
+    smoothing: NonNegative = added_key(0.2)  # s: the time constant of the agreed twist.
+    thrust_limit: Annotated[Positive, Field(le=1)] = added_key(0.9)  # Beyond this share, it slows.
 
 
 class Mission(Schema):
@@ -105,8 +112,6 @@ class Mission(Schema):
             if not self.levels(action):
                 raise InputError(f"leave_out: it leaves the action {action.name!r} no task.")
         if self.cooperation:
-            if self.transition != "blend":
-                raise InputError("transition: with `cooperation`, only 'blend' is possible.")
             self._check_levels("cooperation.tasks", self.cooperation.tasks)
             for name in self.cooperation.actions:
                 check_name("cooperation.actions", name, self.names)
