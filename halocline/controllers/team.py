@@ -6,7 +6,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from halocline._native.compiled import Array
+from halocline._native.compiled import Array, Indices
 from halocline.controllers.cooperation import Agent
 from halocline.controllers.dynamic.actuators import Actuators
 from halocline.controllers.mission import Cooperation, Mission
@@ -22,7 +22,6 @@ from halocline.kinematics.robot import Robot
 from halocline.physics.simulation import Simulation
 
 _BY_ARM = ("joint_position", "joint_velocity", "gripper_opening", "grasped")
-_AXES = ("x", "y", "z")
 
 
 class TeamPolicy(Policy):
@@ -44,6 +43,7 @@ class TeamPolicy(Policy):
         self._check = Reader(sizes, [*_BY_ARM, *shared])
         self.agents: dict[str, Agent] = {}
         self._views: list[dict[str, slice]] = []
+        self._places: list[Indices] = []  # Of each agent's action in the whole.
         for index, (arm, other) in enumerate((arms, arms[::-1])):
             joints = [i for i, name in enumerate(plant.robot.joints) if name.startswith(f"{arm}/")]
             parts = [slice(joints[0], joints[-1] + 1)] * 2 + [slice(index, index + 1)] * 2
@@ -52,6 +52,9 @@ class TeamPolicy(Policy):
             own = _own_plant(plant, scene, arm, other, view)
             self.agents[arm] = Agent(own, _own_mission(mission, arm, other), solver, cooperation)
             self._views.append(view)
+            gripper = [plant.robot.size + index] if plant.grippers.names else []
+            self._places.append(np.array(joints + gripper))
+        self._action = plant.idle_action()
 
     def reset(self) -> None:
         super().reset()
@@ -63,11 +66,11 @@ class TeamPolicy(Policy):
         agents = list(self.agents.values())
         seen = [{key: observation[key][part] for key, part in v.items()} for v in self._views]
         messages = [agent.propose(own) for agent, own in zip(agents, seen)]
-        actions = [agents[i].act(seen[i], messages[1 - i]) for i in (0, 1)]
+        for agent, own, other, places in zip(agents, seen, messages[::-1], self._places):
+            self._action[places] = agent.action_for(own, agent.answer(other))
         self.failure = self._gather([agent.failure for agent in agents])
         self.finished = all(agent.finished for agent in agents)
-        arms = [np.split(a, [agent.plant.robot.size]) for a, agent in zip(actions, agents)]
-        return np.concatenate([arm[part] for part in (0, 1) for arm in arms])
+        return self._action.copy()
 
     def pending(self) -> str | None:
         return self._gather([agent.pending() for agent in self.agents.values()])
@@ -84,29 +87,15 @@ class TeamPolicy(Policy):
         agents = self.agents
         channels = {"commanded_velocity": np.concatenate([a.velocity for a in agents.values()])}
         for arm, agent in agents.items():
-            twists = {"own_twist": agent.message.twist, "agreed_twist": agent.twist}
-            channels |= {f"{arm}/{k}": value for k, value in (agent.channels() | twists).items()}
+            channels |= {f"{arm}/{key}": value for key, value in agent.channels().items()}
         return channels
 
     def plots(self) -> list[Plot]:
-        plots = [
-            Plot(f"{title} {kind} velocity, {arm}", unit, f"{arm}/{channel}", _AXES, columns)
-            for kind, unit, columns in (
-                ("linear", "m/s", range(3)),
-                ("angular", "rad/s", range(3, 6)),
-            )
-            for arm in self.agents
-            for title, channel in (
-                ("Non-cooperative", "own_twist"),
-                ("Cooperative", "agreed_twist"),
-            )
+        return [
+            plot._replace(title=f"{plot.title} ({arm})", channel=f"{arm}/{plot.channel}")
+            for arm, agent in self.agents.items()
+            for plot in agent.plots()
         ]
-        for arm, agent in self.agents.items():
-            plots += [
-                plot._replace(title=f"{plot.title} ({arm})", channel=f"{arm}/{plot.channel}")
-                for plot in agent.plots()
-            ]
-        return plots
 
     def metrics(self, log: Log) -> dict[str, Any]:
         """The actions' times are the first agent's."""

@@ -4,6 +4,7 @@ import itertools
 from typing import Any
 
 from halocline.catalog import merge
+from halocline.controllers.linked import LinkedAgent
 from halocline.controllers.mission import Mission
 from halocline.controllers.policy import Policy
 from halocline.controllers.solvers.solver import Solver
@@ -29,8 +30,10 @@ def make_task_priority(
     check_keys(options, [*MISSION_KEYS, "solver"])
     settings = solver.parse(options.get("solver", {}), "policy.solver")
     mission = read_mission(env, options, frame)
+    if mission.cooperation and env.plant.link:
+        return LinkedAgent(env.plant, mission, settings, mission.cooperation)
     if mission.cooperation and env.robot.prefix:
-        raise InputError("policy.cooperation: it is for the two arms of a scene's only robot.")
+        raise InputError("policy.cooperation: between two robots, it needs `environment.link`.")
     if mission.cooperation:
         return TeamPolicy(env.plant, env.scene_xml, mission, settings, mission.cooperation)
     return TaskPriorityPolicy(env.plant, mission, settings)
