@@ -57,7 +57,7 @@ class Action(Schema):
 
 
 class Cooperation(Schema):
-    """Each arm or robot is an agent that runs the mission alone, and they agree on the object's twist."""
+    """Two arms, or two robots, each run the mission alone and agree on the object's twist."""
 
     actions: list[str]  # Those in which they do.
     tasks: list[Level] = Field(default_factory=list)  # Beneath the agreed twist.
@@ -65,9 +65,9 @@ class Cooperation(Schema):
     base_weight: Positive = 1e-3  # μ₀: of an agent that can do all that is asked.
     gain: Positive = 2.0  # 1/s, of the feedback that holds each hand to the object.
     agree: bool = added_key(True)  # Or each waits for the other, and then follows its own twist.
+    # The rest are for two robots with a link.
     compliance: NonNegative = added_key(0.0)  # m/s for each N along the object, beyond the band.
     dead_band: NonNegative = added_key(5.0)  # N
-    # These three apply over a link.
     timeout: Annotated[Positive, Field(le=600)] | None = added_key(None)  # s a message may be late.
     smoothing: NonNegative = added_key(0.2)  # s: the time constant of the agreed twist.
     thrust_limit: Annotated[Positive, Field(le=1)] = added_key(0.9)  # Beyond this share, it slows.

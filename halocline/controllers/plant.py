@@ -40,22 +40,25 @@ class Plant:
             limits[:, : self.actuators.thruster_count] = [[FULL_REVERSE], [FULL_FORWARD]]
         return limits
 
-    def action(self, command: Array, grip: Array | None = None) -> NDArray[np.float32]:
+    def action(
+        self, command: Array, grip: Array | None = None, message: Array | None = None
+    ) -> NDArray[np.float32]:
         """The action for a system velocity or, in force mode, for thrusts and torques.
 
-        `grip` is the next entries, one for each gripper. By default they are open. Any message
-        is left as zeros.
+        `grip` is the next entries, one for each gripper. By default they are open. With a link,
+        the `message` comes last, and by default is zeros.
         """
         force = self.control == "force"
         action = self.actuators.normalize(command) if force else command / self.robot.max_speed
         if self.pulse_voltage is not None:
             count = self.actuators.thruster_count
             action[:count] = pulse_of_thrust(command[:count], self.pulse_voltage)
+        parts = [action]
         if self.grippers.names:
-            action = np.append(action, np.ones(len(self.grippers.names)) if grip is None else grip)
+            parts.append(np.ones(len(self.grippers.names)) if grip is None else grip)
         if self.link:
-            action = np.append(action, np.zeros(MESSAGE_SIZE))
-        return action.astype(np.float32)
+            parts.append(np.zeros(MESSAGE_SIZE) if message is None else message)
+        return np.concatenate(parts, dtype=np.float32)
 
     def idle_action(self) -> NDArray[np.float32]:
         """No speed, or no thrust and no torque, with the grippers open."""

@@ -107,9 +107,8 @@ class DynamicPolicy(Policy):
         guide = self._guide
         command = self._servos(observation, guide.command(observation))
         self.failure, self.finished = guide.failure, guide.finished
-        return self._plant.action(
-            command, guide.sequencer.grip if hasattr(guide, "sequencer") else None
-        )
+        grip = guide.sequencer.grip if hasattr(guide, "sequencer") else None
+        return self._plant.action(command, grip, getattr(guide, "message", None))
 
     def pending(self) -> str | None:
         pending: str | None = self._guide.pending()
