@@ -8,7 +8,8 @@ import halocline
 ROOT = Path(halocline.__file__).parent
 LAYERS = """errors discovery reads user_code textfiles _native spatial linalg schema mjcf display
     catalog physics kinematics models rendering sensors scenes objectives controllers planners envs
-    wrappers policies logs experiments cockpit commands cli __init__ __main__""".split()  # noqa: SIM905
+    wrappers policies multi_agent logs experiments cockpit commands cli __init__
+    __main__""".split()  # noqa: SIM905
 MODULES = {path: ast.parse(path.read_text("utf-8")) for path in ROOT.rglob("*.py")}
 
 

@@ -4,16 +4,15 @@ In each step it solves its own hierarchy and proposes the result. From the two m
 out the twist of `agreement.py`, and solves again with that twist on top.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from halocline._native.calls import Bundle
-from halocline._native.compiled import Array, Table, fields, inline, kernel, table
+from halocline._native.compiled import Array, kernel
 from halocline._native.stages import Stage
-from halocline.controllers.agreement import TWIST_SIZE, feasible, weighted_mean, write_message
+from halocline.controllers.agreement import TWIST_SIZE, feasible, weighted_mean
+from halocline.controllers.carrier import AGREED, HELD, follow, make_carrier, propose
 from halocline.controllers.frames import Frame
-from halocline.controllers.hierarchy import Controller, Hierarchy, control
+from halocline.controllers.hierarchy import Hierarchy
 from halocline.controllers.mission import Cooperation, Mission
 from halocline.controllers.plant import Plant
 from halocline.controllers.policy import Observation
@@ -24,56 +23,7 @@ from halocline.controllers.tasks.pose import PoseTask
 from halocline.controllers.tasks.task import Task
 from halocline.display import Plot
 from halocline.errors import InputError, check_name, list_choices
-from halocline.kinematics.chain import add_jacobian, frame_pose
-from halocline.linalg import accumulate, apply
 from halocline.scenes.link import MESSAGE_SIZE
-from halocline.spatial import (
-    add,
-    compose,
-    dot,
-    first,
-    invert,
-    norm,
-    orientation,
-    rotate,
-    scale,
-    store,
-    subtract,
-)
-
-_HELD, _AGREED = "held object", "agreed object"  # Where the hand has it, and where it is seen.
-_NEAR = 1e-3  # m. A hand that is nearer to the object's vertical has no line to yield along.
-_FORCE_LAG = 0.05  # s. Fed back unfiltered, the wrist's force makes the joints' servos ring.
-
-_SETTINGS = ("base_weight", "compliance", "dead_band", "agree")
-_GRIP = fields(
-    tool=int,  # Frames of the chain, as are the next three.
-    wrist=int,
-    held=int,
-    agreed=int,
-    base_weight=float,
-    compliance=float,
-    dead_band=float,
-    agree=bool,
-    filtering=float,  # The part of the way to the wrist's reading that `force` goes in a step.
-    # Its state.
-    share=float,  # That of the cooperating actions in the present command.
-    taken=bool,  # Whether `held` is fixed in the hand.
-    force=float,  # N, along the object.
-)
-
-
-class Carrier(NamedTuple):
-    """An agent as kernels see it. Twists are the object's, along the world's axes."""
-
-    grip: Table
-    second: Controller  # The hierarchy that has the agreed twist on top.
-    wanted: Array  # The system velocity that the cooperating actions would command.
-    reference: Array  # ẋ_ref: the twist that they ask for.
-    velocity: Array  # The other actions' part of the command; after `follow`, all of it.
-    jacobian: Array
-    message: Array
-    twist: Array  # That which the command gives.
 
 
 class Agent(TaskPriorityPolicy):
@@ -81,6 +31,7 @@ class Agent(TaskPriorityPolicy):
 
     Attributes:
         message: The last that it proposed.
+        second: The hierarchy that has the agreed twist on top.
     """
 
     def __init__(
@@ -90,46 +41,32 @@ class Agent(TaskPriorityPolicy):
         check_name("policy.cooperation.object", held, observed_frames(plant.observation_sizes))
         if plant.robot.tools != ["tool"]:
             raise InputError("policy.cooperation: each robot needs one arm, which has no name.")
-        frames = {_HELD: Frame(parent="tool"), _AGREED: Frame(parent=held)}
+        frames = {HELD: Frame(parent="tool"), AGREED: Frame(parent=held)}
         super().__init__(
             plant, mission.model_copy(update={"frames": mission.frames | frames}), solver
         )
-        self._declared, context, size = mission, self.frames.context, plant.robot.size
+        self._declared, context = mission, self.frames.context
         if cooperation.compliance and "wrist" not in context.sensed:
             raise InputError(
                 "policy.cooperation.compliance: it needs the observation `wrist`, which "
                 f"`sensors.wrist` fits. {list_choices('wrist', context.sensed)}"
             )
         # Its feedback holds the hand to the object, which keeps the two hands from drifting apart.
-        top = PoseTask(
-            frame=_HELD, goal=_AGREED, gain=cooperation.gain, damping=1e-6, threshold=1e-3
-        )
-        levels: list[dict[str, Task]] = [{_AGREED: top}, *mission.levels(cooperation)]
-        self._second = Hierarchy(levels, solver, context)
+        top = PoseTask(frame=HELD, goal=AGREED, gain=cooperation.gain, damping=1e-6, threshold=1e-3)
+        levels: list[dict[str, Task]] = [{AGREED: top}, *mission.levels(cooperation)]
+        self.second = Hierarchy(levels, solver, context)
         self._together = {mission.names.index(name) for name in cooperation.actions}
         self._goal_rows = [_goal_rows(hierarchy, held) for hierarchy in self.hierarchies]
-        names = {"tool": "tool", "wrist": "wrist", "held": _HELD, "agreed": _AGREED}
-        grip: dict[str, float] = {key: context.frames.get(name, 0) for key, name in names.items()}
-        grip |= {key: getattr(cooperation, key) for key in _SETTINGS}
-        grip["filtering"] = plant.timestep / (plant.timestep + _FORCE_LAG)
-        self.message, self._heard = np.zeros(MESSAGE_SIZE), np.zeros(MESSAGE_SIZE)
-        self.carrier = Carrier(
-            table(_GRIP, [grip]),
-            self._second.controller,
-            wanted=np.zeros(size),
-            reference=np.zeros(TWIST_SIZE),
-            velocity=np.zeros(size),
-            jacobian=np.zeros((TWIST_SIZE, size)),
-            message=self.message,
-            twist=np.zeros(TWIST_SIZE),
-        )
+        self.carrier = make_carrier(self.second, cooperation)
+        self.message, self._heard = self.carrier.message, np.zeros(MESSAGE_SIZE)
         # A copy of the agent finds None for each, and makes it again.
         self._proposing: Stage | None = None
         self._answering: Stage | None = None
 
     def reset(self) -> None:
         super().reset()
-        self._share = 0.0
+        self._answers: dict[int, Array] = {}
+        self._share: float | None = None  # The carrier's, which a reset makes unknown.
 
     def propose(self, observation: Observation) -> Array:
         """Take the mission one step on, and return the message."""
@@ -142,28 +79,32 @@ class Agent(TaskPriorityPolicy):
         """The system velocity, given the message that the other has proposed in this same step."""
         self._heard[:] = other
         self._answering = self._answering or Stage(
-            _answer, self.carrier, self._heard, explain=self._second.find_error
+            _answer, self.carrier, self._heard, explain=self.second.find_error
         )
         return self.solve_together(self._answering)
 
     def solve_alone(self, observation: Observation) -> None:
         """Fill the carrier with what the cooperating actions want, and what the others command."""
-        self._answers: dict[int, Array] = {}
-        velocity, carrier = super().command(observation), self.carrier
-        shares = {i: share for i, share in self.sequencer.shares.items() if i in self._together}
+        velocity, carrier, running = (
+            super().command(observation),
+            self.carrier,
+            self.sequencer.shares,
+        )
+        shares = {index: share for index, share in running.items() if index in self._together}
         total = sum(shares.values())
-        if total and not self._share:
-            self._second.start()
-        if total != self._share or not total:
+        if total != self._share:
+            if not self._share:
+                self.second.start()
+                carrier.grip["taken"] = False
             self._share = carrier.grip["share"] = total
-        carrier.reference[:] = 0.0
+        carrier.reference.fill(0.0)
         for index, share in shares.items():
-            if (rows := self._goal_rows[index]) and total:
+            if rows := self._goal_rows[index]:
                 asked = self.hierarchies[index].controller.stack.rows["reference"][rows]
                 carrier.reference[:] += share / total * asked
         if not total:
             carrier.wanted[:] = carrier.velocity[:] = velocity
-        elif len(shares) == len(self.sequencer.shares):
+        elif len(shares) == len(running):
             carrier.wanted[:], carrier.velocity[:] = velocity / total, 0.0
         else:
             together = sum(share * self._answers[index] for index, share in shares.items())
@@ -172,7 +113,7 @@ class Agent(TaskPriorityPolicy):
     def solve_together(self, stage: Stage) -> Array:
         """Run a stage that ends in `follow`, and return the system velocity."""
         if self._share:
-            self._second.update()
+            self.second.update()
         stage.run()
         self.velocity = self.carrier.velocity
         return self.velocity
@@ -185,8 +126,10 @@ class Agent(TaskPriorityPolicy):
             self._bridge = None
 
     def _solve(self, index: int) -> Array:
-        self._answers[index] = super()._solve(index)
-        return self._answers[index]
+        answer = super()._solve(index)
+        if not self.sequencer.settled:  # The blend will overwrite it.
+            self._answers[index] = answer.copy()
+        return answer
 
     def settings(self) -> dict[str, object]:
         return super().settings() | self._declared.plain()
@@ -217,55 +160,6 @@ def _goal_rows(hierarchy: Hierarchy, held: str) -> slice | None:
             start = hierarchy.rows[name].start
             return slice(start, start + TWIST_SIZE)
     return None
-
-
-@inline
-def propose(carrier: Carrier, pace: float) -> None:
-    """Write the message, with the twist at a share `pace` of its full speed."""
-    grip, chain = carrier.grip[0], carrier.second.chain
-    if not grip.taken or grip.share == 0:
-        in_tool = compose(invert(frame_pose(chain, grip.tool)), frame_pose(chain, grip.agreed))
-        store(chain.frames[grip.held].offset, compose(chain.frames[grip.tool].offset, in_tool))
-        grip.force = 0.0
-    grip.taken = grip.share > 0
-    carrier.jacobian[:] = 0.0
-    place = first(frame_pose(chain, grip.held))
-    add_jacobian(carrier.jacobian, 1.0, chain, chain.frames[grip.held].link, place)
-    twist = np.zeros(TWIST_SIZE)
-    accumulate(twist, pace, apply(carrier.jacobian, carrier.wanted))
-    write_message(carrier.message, twist, carrier.jacobian, grip.share)
-
-
-@inline
-def follow(carrier: Carrier, twist: Array, share: float) -> None:
-    """Complete the command, so that it gives the object `twist` if `share` is the agent's own."""
-    grip, chain = carrier.grip[0], carrier.second.chain
-    if grip.share > 0:
-        asked = chain.frames[grip.agreed].twist
-        for k in range(TWIST_SIZE):
-            asked[k] = twist[k] / share
-        if grip.compliance > 0:
-            store(asked, add(first(asked), _yielding(carrier)))
-        control(carrier.second)
-        accumulate(carrier.velocity, grip.share, carrier.second.stack.velocity)
-    store(carrier.twist, apply(carrier.jacobian, carrier.velocity))
-
-
-@inline
-def _yielding(carrier: Carrier) -> tuple[float, float, float]:
-    """The velocity at which the hand gives way to a pull or a push along the object.
-
-    Two servos on one rigid object wind up against each other, and only a force shows it. The line
-    is the level one from the hand to the object, along which the object's weight has no part.
-    """
-    grip, chain = carrier.grip[0], carrier.second.chain
-    x, y, _ = subtract(frame_pose(chain, grip.held), frame_pose(chain, grip.tool))
-    line = scale(1 / max(_NEAR, norm((x, y, 0.0))), (x, y, 0.0))
-    wrist = orientation(frame_pose(chain, grip.wrist))
-    reading = dot(line, rotate(wrist, first(chain.frames[grip.wrist].wrench)))
-    grip.force += grip.filtering * (reading - grip.force)
-    excess = grip.force - min(grip.dead_band, max(-grip.dead_band, grip.force))
-    return scale(grip.compliance * excess, line)
 
 
 @kernel

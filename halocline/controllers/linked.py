@@ -14,9 +14,10 @@ from halocline._native.calls import Bundle
 from halocline._native.compiled import Array, Table, fields, inline, kernel, table
 from halocline._native.stages import Stage
 from halocline.controllers.agreement import TWIST_SIZE, feasible, weighted_mean
-from halocline.controllers.cooperation import Agent, Carrier, follow, propose
+from halocline.controllers.carrier import Carrier, follow, propose
+from halocline.controllers.cooperation import Agent
 from halocline.controllers.mission import Cooperation, Mission
-from halocline.controllers.pacing import Governor, govern, make_governor
+from halocline.controllers.pacing import govern, make_governor
 from halocline.controllers.plant import Plant
 from halocline.controllers.policy import Action, Observation
 from halocline.controllers.reading import Reader
@@ -88,7 +89,7 @@ class LinkedAgent(Agent):
         self.solve_alone(observation)
         if self._exchanging is None:
             parts = self.carrier, self._memory, self._governor, self._inbox.packed
-            self._exchanging = Stage(_exchange, *parts, explain=self._second.find_error)
+            self._exchanging = Stage(_exchange, *parts, explain=self.second.find_error)
         return self.solve_together(self._exchanging)
 
     def pending(self) -> str | None:

@@ -22,6 +22,7 @@ from halocline.kinematics.robot import Robot
 from halocline.physics.simulation import Simulation
 
 _BY_ARM = ("joint_position", "joint_velocity", "gripper_opening", "grasped")
+_LINK_KEYS = ("compliance", "dead_band", "timeout", "smoothing", "thrust_limit")
 
 
 class TeamPolicy(Policy):
@@ -38,6 +39,9 @@ class TeamPolicy(Policy):
         arms = [tool.rpartition("/")[0] for tool in plant.robot.tools]
         if plant.robot.floating or len(arms) != 2:
             raise InputError("policy.cooperation: it needs two arms on a fixed base.")
+        for key in _LINK_KEYS:
+            if getattr(cooperation, key) != Cooperation.model_fields[key].default:
+                raise InputError(f"policy.cooperation.{key}: it is for two robots with a link.")
         sizes = plant.observation_sizes
         shared = [key for key in sizes if key.endswith(("_pose", "_twist"))]
         self._check = Reader(sizes, [*_BY_ARM, *shared])

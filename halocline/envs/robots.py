@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Iterable
 
+import gymnasium
 import mujoco
 import numpy as np
 
@@ -111,6 +112,10 @@ class SimulatedRobot:
         self.action_names = self.drive.names + [hand.name for hand in self.grippers.hands]
         if self.channel:
             self.action_names += [f"{self.prefix}message{n + 1}" for n in range(MESSAGE_SIZE)]
+
+    def action_space(self) -> gymnasium.spaces.Box:
+        """That of its own part of the action."""
+        return gymnasium.spaces.Box(*self.plant.action_limits().astype(np.float32))
 
     def visible(self, keys: Iterable[str]) -> dict[str, str]:
         """The keys of the observation that its controller gets, under its own names for them."""

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-import gymnasium
 import numpy as np
 
 from halocline._native.compiled import Array
@@ -38,7 +37,7 @@ def make_for_robot(
         check_name("policy.robots", key, [each.prefix[:-1] for each in env.robots])
     seen = copy.copy(env)  # As if this robot were its only one.
     seen.plant, seen.robot = robot.plant, robot.plant.robot
-    seen.action_space = gymnasium.spaces.Box(*robot.plant.action_limits().astype(np.float32))
+    seen.action_space = robot.action_space()
     try:
         return make(seen, merge(shared, tables.get(name, {})), frame)
     except InputError as error:

@@ -110,4 +110,4 @@ def test_each_seed_reaches_its_runs_and_missions_fade():
         for policy in (each.policy for each in (scenario, *scenario.compare.values()))
         if len(policy.get("actions", ())) > 1 and policy.get("transition") != "fade"
     }
-    assert blending == {"cooperative"}  # Which its departures say.
+    assert not blending

@@ -42,7 +42,7 @@ def run(scenario, *changes):
 def test_every_environment_at_sea_takes_a_users_vehicle(name):
     env = gymnasium.make(name, vehicle=OWN_VEHICLE).unwrapped
     observation, _ = env.reset(seed=0)
-    assert env.model.body("vehicle").mass == 13.5
+    assert all(env.model.body(f"{robot.prefix}vehicle").mass == 13.5 for robot in env.robots)
     assert env.step(np.zeros(env.action_space.shape))[0].keys() == observation.keys()
 
 

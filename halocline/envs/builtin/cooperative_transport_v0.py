@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 import mujoco
 import numpy as np
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from halocline._native.compiled import Array
 from halocline.display import Log
@@ -44,15 +44,11 @@ _START_SCATTER, _PIPE_SCATTER = ((0.3, 0.5, 0.2), 0.3), ((0.3, 0.3, 0.0), 0.2)
 _GOAL_SCATTER = (0.5, 1.0, 0.3), 0.3
 
 
-class _WithWrists(Sensors):
-    wrist: Wrist | None = Wrist()
-
-
 class CooperativeTransportOptions(GoalOptions, AnyRobot):
     duration: Positive = 90.0
     current: Vector3 = (-0.5, 0.1, 0.0)
     max_thrust: Positive = 120.0  # N. A stronger thruster is held to it.
-    sensors: _WithWrists = _WithWrists()
+    sensors: Sensors = Sensors(wrist=Wrist())
     position_tolerance: Positive = 0.02  # m
     orientation_tolerance: Positive = math.radians(2)
     link: Link = Link()
@@ -62,6 +58,11 @@ class CooperativeTransportOptions(GoalOptions, AnyRobot):
     grasp: GraspKind = "friction"
     obstacles: Obstacles = ()
     seabed: Number = -4.0  # Its height, m.
+
+    @field_validator("sensors")
+    @classmethod
+    def _fit_wrists(cls, sensors: Sensors) -> Sensors:
+        return sensors.model_copy(update={"wrist": sensors.wrist or Wrist()})
 
     @model_validator(mode="after")
     def _check_depths(self) -> Self:

@@ -91,11 +91,12 @@ BIMANUAL = Experiment(
 )
 COOPERATIVE = Experiment(
     "cooperative",
+    FADE,
     departures=(
         _PANDAS,
         "The report omits the law of cooperation. Ours weights each agent's twist by its "
         "shortfall, and feeds back each hand's drift from the object. The run without it is ours.",
-        "This experiment alone blends its actions: cooperating agents cannot fade theirs.",
+        "The changes into cooperation and out of it are blends. The others fade.",
     ),
 )
 
