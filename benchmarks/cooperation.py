@@ -2,6 +2,7 @@
 
 python benchmarks/cooperation.py seeds [--seeds 20] [--set KEY=VALUE ...]
 python benchmarks/cooperation.py forces [--seeds 5] [--set KEY=VALUE ...]
+python benchmarks/cooperation.py thrusters [--set KEY=VALUE ...]
 python benchmarks/cooperation.py cost
 """
 
@@ -61,6 +62,28 @@ def forces(changes, seeds):
             wins = f"{sum(failure is None for failure, _ in results)} of {len(results)}"
             cells = wins, spread(peaks[team]), spread(peaks[team] / peaks["cooperating"])
             print(f"| {fault} | {team} | {' | '.join(cells)} |", flush=True)
+
+
+def thrusters(changes, seeds):
+    """Each level thruster, 5 to 8, and 3: a forward upright one, which bears the pipe's weight."""
+    print(
+        "| Thruster lost | Delivered | Cooperating, N | Alone, N | Ratio |\n|---|---|---|---|---|"
+    )
+    for name in (f"{end}/thruster{n}" for end in ("front", "rear") for n in (3, 5, 6, 7, 8)):
+        lost = f"environment.thrusters.failures=[{{thruster='{name}', time=28.0}}]"
+        together, alone = (
+            list(episodes("cooperative-transport", [*changes, lost, *TEAMS[team]], seeds or 1))
+            for team in ("cooperating", "alone")
+        )
+        low, high = (
+            np.median([metrics["max_internal_force_aloft"] for _, metrics in results])
+            for results in (together, alone)
+        )
+        wins = [
+            str(sum(failure is None for failure, _ in results)) for results in (together, alone)
+        ]
+        cells = " against ".join(wins), f"{low:.1f}", f"{high:.1f}", f"{high / low:.1f}"
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
 def spread(values):
@@ -133,13 +156,14 @@ def cost():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("study", choices=("seeds", "forces", "cost"))
+    parser.add_argument("study", choices=("seeds", "forces", "thrusters", "cost"))
     parser.add_argument("--seeds", type=int)
     parser.add_argument("--set", action="append", default=[], dest="changes")
     given = parser.parse_args()
     if given.study == "cost":
         return cost()
-    {"seeds": success, "forces": forces}[given.study](given.changes, given.seeds)
+    studies = {"seeds": success, "forces": forces, "thrusters": thrusters}
+    studies[given.study](given.changes, given.seeds)
 
 
 if __name__ == "__main__":

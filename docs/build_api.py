@@ -22,6 +22,7 @@ MODULES = [
     "halocline.objectives",
     "halocline.envs",
     "halocline.wrappers",
+    "halocline.multi_agent",
 ]
 # Classes whose other members serve the package itself.
 ONLY_MEMBERS = {"Environment": ["build", "reset", "step", "render", "fault", "save_estimates"]}

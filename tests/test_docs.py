@@ -1,5 +1,6 @@
 """The manual and the examples do what they say."""
 
+import csv
 import re
 import runpy
 import sys
@@ -78,6 +79,21 @@ def test_the_sweep_file_crosses_thirty_valid_runs():
 
     jobs = load_sweep(EXAMPLES / "sweep.toml")[1]
     assert len(jobs) == 30 and not any(job.problem for job in jobs)
+
+
+def test_the_sweep_over_links_is_valid_and_its_results_are_plotted():
+    from halocline.experiments.sweeps.grid import load_sweep
+
+    jobs = load_sweep(EXAMPLES / "cooperation" / "links.toml")[1]
+    assert len(jobs) == 60 and not any(job.problem for job in jobs)
+    with Path("results.csv").open("w", newline="") as file:
+        table = csv.writer(file)
+        table.writerow([*jobs[0].labels, "success", "max_internal_force_aloft"])
+        table.writerows([*job.labels.values(), int(job.seed > 0), job.seed] for job in jobs)
+    example = runpy.run_path(str(EXAMPLES / "cooperation" / "plot_links.py"))
+    success, strain = example["plot"](example["read_runs"](Path())).axes
+    assert list(success.lines[0].get_ydata()) == [75] * 5
+    assert list(strain.lines[0].get_ydata()) == [1.5] * 5
 
 
 @pytest.mark.long
