@@ -88,8 +88,8 @@ def test_the_sweep_over_links_is_valid_and_its_results_are_plotted():
     assert len(jobs) == 60 and not any(job.problem for job in jobs)
     with Path("results.csv").open("w", newline="") as file:
         table = csv.writer(file)
-        table.writerow([*jobs[0].labels, "success", "max_internal_force_aloft"])
-        table.writerows([*job.labels.values(), int(job.seed > 0), job.seed] for job in jobs)
+        table.writerow([*jobs[0].labels, "success", "max_internal_force_aloft", "reason"])
+        table.writerows([*job.labels.values(), int(job.seed > 0), job.seed, ""] for job in jobs)
     example = runpy.run_path(str(EXAMPLES / "cooperation" / "plot_links.py"))
     success, strain = example["plot"](example["read_runs"](Path())).axes
     assert list(success.lines[0].get_ydata()) == [75] * 5

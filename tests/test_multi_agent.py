@@ -36,7 +36,7 @@ def test_pettingzoos_own_tests_pass(scene):
 
 def test_agents_with_their_own_policies_make_the_episode_that_gymnasiums_form_does():
     env, team = pipe(duration=0.5), ParallelEnv(pipe(duration=0.5))
-    policy, policies = make_policy("icat", env), {}
+    policy = make_policy("icat", env)
     observation, seen = env.reset(seed=4)[0], team.reset(seed=4)[0]
     policies = {agent: team.make_policy(agent) for agent in team.agents}
     while team.agents:

@@ -13,11 +13,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 CASES = {
-    "cooperative-transport": "No fault",
+    "cooperative-transport": "Nothing wrong",
     "lost-thruster.toml": "A thruster lost",
     "joint-limit.toml": "A joint limit",
 }
-OUT_OF_REACH = "joint-limit.toml"  # It never succeeds, so only its force is plotted.
+OUT_OF_REACH = "joint-limit.toml"
 
 
 def read_runs(folder):
@@ -27,6 +27,13 @@ def read_runs(folder):
         for row in csv.DictReader(file):
             runs[row["scenario"]][row["environment.link"]].append(row)
     return runs
+
+
+def ends_well(row):
+    """Whether the pipe was delivered or, with its goal out of reach, stopped with no fault."""
+    if row["scenario"] == OUT_OF_REACH:
+        return row["reason"].startswith("the object ended")
+    return row["success"] == "1"
 
 
 def describe(link):
@@ -45,9 +52,9 @@ def plot(runs):
         }
         places = np.arange(len(by_link)) + 0.06 * (number - 1)  # Side by side.
         groups = by_link.values()
-        if scenario != OUT_OF_REACH:
-            rates = [100 * np.mean([int(row["success"]) for row in rows]) for rows in groups]
-            success.plot(places, rates, **style)
+        success.plot(
+            places, [100 * np.mean(list(map(ends_well, rows))) for rows in groups], **style
+        )
         forces = [
             [float(row["max_internal_force_aloft"] or "nan") for row in rows] for rows in groups
         ]
@@ -55,8 +62,8 @@ def plot(runs):
         strain.errorbar(places, median, [median - least, most - median], capsize=3, **style)
         for axes in (success, strain):
             axes.set_xticks(range(len(by_link)), map(describe, by_link))
-    success.set(title="Pipes delivered, %", ylim=(-5, 105))
-    strain.set(title="Peak internal force aloft, N: median and range", ylim=(0, None))
+    success.set(title="Delivered or, at the joint limit, safely stopped, %", ylim=(-5, 105))
+    strain.set(title="Peak force before any collision or overrun, N", ylim=(0, None))
     for axes in (success, strain):
         axes.grid(axis="y", alpha=0.3)
         axes.legend()

@@ -85,11 +85,8 @@ class Agent(TaskPriorityPolicy):
 
     def solve_alone(self, observation: Observation) -> None:
         """Fill the carrier with what the cooperating actions want, and what the others command."""
-        velocity, carrier, running = (
-            super().command(observation),
-            self.carrier,
-            self.sequencer.shares,
-        )
+        velocity = super().command(observation)
+        carrier, running = self.carrier, self.sequencer.shares
         shares = {index: share for index, share in running.items() if index in self._together}
         total = sum(shares.values())
         if total != self._share:

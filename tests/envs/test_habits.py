@@ -23,7 +23,7 @@ def length(env):
 
 def test_every_id_states_its_steps():
     seconds = {"StationKeeping": 20, "Grasp": 90, "NoduleInspection": 90, "UvmsReach": 120}
-    seconds |= {"Pilot": 240, "Waypoints": 450}
+    seconds |= {"CooperativeTransport": 90, "Pilot": 240, "Waypoints": 450}
     for spec in map(gymnasium.spec, ENVIRONMENTS):
         assert spec.max_episode_steps == 100 * seconds.get(spec.name, 60)
 

@@ -15,6 +15,7 @@ from tests.support import make, run_episode
 # Those in which something must stay at a goal, with a scenario whose mission takes it there.
 HELD_AT_A_GOAL = {
     "halocline/Bimanual-v0": "bimanual",
+    "halocline/CooperativeTransport-v0": "cooperative-transport",
     "halocline/Grasp-v0": "grasp",
     "halocline/JacoReach-v0": "jaco-obstacles",
     "halocline/NoduleInspection-v0": "nodule",
@@ -30,8 +31,9 @@ OF_THEIR_OWN_KIND = [f"halocline/{name}-v0" for name in ("Circle", "Pilot", "Val
 def successes(env, seconds, axis=None, speed=0.0):
     """Whether each step is a success, at a steady speed on one axis, with the grippers still."""
     action = np.zeros(env.action_space.shape)
-    for index, hand in enumerate(reversed(env.robots[0].grippers.hands), 1):
-        action[-index] = 1 if env.data.ctrl[hand.ctrl_index[0]] > 0.01 else -1
+    for hand in (hand for robot in env.robots for hand in robot.grippers.hands):
+        opened = env.data.ctrl[hand.ctrl_index[0]] > 0.01
+        action[env.action_names.index(hand.name)] = 1 if opened else -1
     if axis is not None:
         action[env.action_names.index(axis)] = speed
     steps = [env.step(action) for _ in range(round(seconds / env.options.control_period))]
@@ -58,7 +60,7 @@ def arrivals(name):
 
 def leave(env):
     """Move off for a moment, and then stay still for longer than any hold."""
-    axis = "heave" if env.robot.floating else env.action_names[0]
+    axis = f"{env.robot.prefix}heave" if env.robot.floating else env.action_names[0]
     if "crate_pose" in env.readings:  # No hand holds it.
         env.data.joint("crate").qpos[0] += 0.1
     moving = successes(env, 0.5, axis, 1.0 if env.robot.floating else 0.1)
