@@ -21,7 +21,7 @@ SECONDS, FPS = 10, 20
 STILLS = {
     "transport": 0.58,
     "grasp": 0.75,
-    "cooperative-transport": 0.7,
+    "cooperative-transport": 0.62,
     "bluerov-grasp": 0.72,
     "recover": 0.72,
     "lever": 0.72,

@@ -35,7 +35,7 @@ def successes(env, seconds, axis=None, speed=0.0):
         opened = env.data.ctrl[hand.ctrl_index[0]] > 0.01
         action[env.action_names.index(hand.name)] = 1 if opened else -1
     if axis is not None:
-        action[env.action_names.index(axis)] = speed
+        action[[env.action_names.index(robot.prefix + axis) for robot in env.robots]] = speed
     steps = [env.step(action) for _ in range(round(seconds / env.options.control_period))]
     if env.options.reward == "sparse":
         assert all(reward == info["is_success"] - 1 for _, reward, *_, info in steps)
@@ -60,7 +60,7 @@ def arrivals(name):
 
 def leave(env):
     """Move off for a moment, and then stay still for longer than any hold."""
-    axis = f"{env.robot.prefix}heave" if env.robot.floating else env.action_names[0]
+    axis = "heave" if env.robot.floating else env.action_names[0]
     if "crate_pose" in env.readings:  # No hand holds it.
         env.data.joint("crate").qpos[0] += 0.1
     moving = successes(env, 0.5, axis, 1.0 if env.robot.floating else 0.1)

@@ -138,7 +138,7 @@ class CooperativeTransportEnv(Preset[CooperativeTransportOptions]):
         pipe = self.position("object")
         goal = pipe + limit_norm(self.position("goal") - pipe, 6.0)  # A far goal is left out.
         hulls = [(self.position(f"{r.prefix}vehicle"), r.radius) for r in self.robots]
-        return View.around([*hulls, (pipe, 1.0), (goal, 1.0)], azimuth=70, elevation=-18)
+        return View.around([*hulls, (pipe, 1.0), (goal, 1.0)], azimuth=100, elevation=-20)
 
     def metrics(self, log: Log) -> dict[str, Any]:
         """The force aloft leaves out the seabed's, and all that follows the first fault."""
