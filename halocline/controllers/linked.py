@@ -22,13 +22,13 @@ from halocline.controllers.plant import Plant
 from halocline.controllers.policy import Action, Observation
 from halocline.controllers.reading import Reader
 from halocline.controllers.solvers.solver import Solver
+from halocline.controllers.steadying import joint_ranges, lean, steady
 from halocline.display import Plot
 from halocline.scenes.link import MESSAGE_SIZE
-from halocline.spatial import store
+from halocline.spatial import first, store
 
 # By default a link is silent after so many messages have failed in a row, and so many seconds.
 _MISSED, _PATIENCE = 4, 0.5
-_AGE, _THRUSTS = MESSAGE_SIZE, MESSAGE_SIZE + 1  # Places in the packed observation.
 
 _SENT = fields(message=(float, MESSAGE_SIZE), reference=(float, TWIST_SIZE))
 _LISTENER = fields(
@@ -36,6 +36,7 @@ _LISTENER = fields(
     warn_age=int,  # Control steps. With no younger message, it asks the other to wait.
     stop_age=int,  # By then the other has heard that, if it hears anything, and both stop.
     smoothing=float,  # The part of the way to the agreed twist that is gone in a step.
+    steadies=bool,  # Whether the arm makes up for the hull, which may then lean.
     # Its state.
     step=int,
     peak_share=float,  # Since it began to cooperate.
@@ -46,6 +47,15 @@ _LISTENER = fields(
 class _Memory(NamedTuple):
     listener: Table
     history: Table  # A ring with a `_SENT` for each recent step.
+
+
+class _Sensed(NamedTuple):
+    """The part of the observation that the hierarchies do not read. A fixed base has no hull."""
+
+    message: Array
+    message_age: Array
+    thrusts: Array
+    vehicle_velocity: Array
 
 
 class LinkedAgent(Agent):
@@ -66,10 +76,11 @@ class LinkedAgent(Agent):
             "warn_age": warn_age,
             "stop_age": warn_age + delay,
             "smoothing": step / (step + cooperation.smoothing),
+            "steadies": cooperation.steady and plant.robot.floating,
         }
         self._memory = _Memory(table(_LISTENER, [listener]), np.zeros(warn_age + delay, _SENT))
         self._governor = make_governor(plant, cooperation)
-        self._inbox = Reader(plant.observation_sizes, ["message", "message_age", "thrusts"])
+        self._inbox = Reader(plant.observation_sizes, list(_Sensed._fields))
         self._exchanging: Stage | None = None  # A copy of the agent finds None, and makes it again.
         super().__init__(plant, mission, solver, cooperation)
 
@@ -77,7 +88,7 @@ class LinkedAgent(Agent):
         super().reset()
         listener = self._memory.listener
         listener["step"] = listener["peak_share"] = listener["twist"] = self._memory.history[:] = 0
-        self._governor.state["pace"] = 1.0
+        self._governor.state["pace"], self._governor.state["lean"] = 1.0, 0.0
 
     def __call__(self, observation: Observation) -> Action:
         action = self.action_for(observation, self.command(observation))
@@ -88,13 +99,19 @@ class LinkedAgent(Agent):
         self._inbox.load(observation)
         self.solve_alone(observation)
         if self._exchanging is None:
-            parts = self.carrier, self._memory, self._governor, self._inbox.packed
+            ranges = joint_ranges(self.plant.robot)
+            parts = self.carrier, self._memory, self._governor, ranges, self._sensed()
             self._exchanging = Stage(_exchange, *parts, explain=self.second.find_error)
         return self.solve_together(self._exchanging)
 
+    def _sensed(self) -> _Sensed:
+        """Views of the inbox."""
+        sizes = [self._inbox.sizes.get(key, 0) for key in _Sensed._fields]
+        return _Sensed(*np.split(self._inbox.packed, np.cumsum(sizes[:-1])))
+
     def pending(self) -> str | None:
         waiting, listener = super().pending(), self._memory.listener[0]
-        age = self._inbox.packed[_AGE]
+        age = self._sensed().message_age[0]
         if waiting and age >= listener["warn_age"] * listener["timestep"]:
             return f"{waiting}; the link had been silent for {age:.1f} s"
         return waiting
@@ -108,19 +125,23 @@ class LinkedAgent(Agent):
 
 @kernel
 def _exchange(system: Bundle) -> bool:
-    carrier, memory, governor, observed = system.value
+    carrier, memory, governor, ranges, sensed = system.value
     listener, grip = memory.listener[0], carrier.grip[0]
-    age = max(0, round(observed[_AGE] / listener.timestep))
-    propose(carrier, govern(governor, observed[_THRUSTS:], carrier.wanted, grip.share > 0))
+    age = max(0, round(sensed.message_age[0] / listener.timestep))
+    govern(governor, sensed.thrusts, carrier.wanted, grip.share > 0)
+    propose(carrier, governor.state[0].pace)
     _record(carrier, memory, silent=age >= listener.warn_age)
     agreed = np.zeros(TWIST_SIZE)
     if age < listener.stop_age:
-        agreed = _agree(carrier, memory, observed, age)
+        agreed = _agree(carrier, memory, sensed.message, age)
     for k in range(TWIST_SIZE):
         listener.twist[k] += listener.smoothing * (agreed[k] - listener.twist[k])
     # The agreed twist lags a share that is falling, and so must not be divided by it.
     listener.peak_share = max(listener.peak_share, grip.share) if grip.share > 0 else 0.0
     follow(carrier, listener.twist, listener.peak_share)
+    if listener.steadies and grip.share > 0:
+        steady(carrier, ranges, sensed.vehicle_velocity)
+        lean(carrier, first(governor.state[0].lean))
     listener.step += 1
     return True
 

@@ -71,6 +71,7 @@ class Cooperation(Schema):
     timeout: Annotated[Positive, Field(le=600)] | None = added_key(None)  # s a message may be late.
     smoothing: NonNegative = added_key(0.2)  # s: the time constant of the agreed twist.
     thrust_limit: Annotated[Positive, Field(le=1)] = added_key(0.9)  # Beyond this share, it slows.
+    steady: bool = added_key(True)  # The arm makes up for what the hull fails to do.
 
 
 class Mission(Schema):

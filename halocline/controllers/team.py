@@ -22,7 +22,7 @@ from halocline.kinematics.robot import Robot
 from halocline.physics.simulation import Simulation
 
 _BY_ARM = ("joint_position", "joint_velocity", "gripper_opening", "grasped")
-_LINK_KEYS = ("compliance", "dead_band", "timeout", "smoothing", "thrust_limit")
+_LINK_KEYS = ("compliance", "dead_band", "timeout", "smoothing", "thrust_limit", "steady")
 
 
 class TeamPolicy(Policy):
