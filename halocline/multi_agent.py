@@ -58,6 +58,7 @@ class ParallelEnv(pettingzoo.ParallelEnv):
         self.metadata = inner.metadata | {"name": inner.spec.id if inner.spec else "halocline"}
         self._robots = {robot.prefix[:-1]: robot for robot in inner.robots}
         self.possible_agents, self.agents = list(self._robots), list[str]()
+        self._begun = False
         whole = inner.observation_space
         self._views = {name: robot.visible(whole) for name, robot in self._robots.items()}
         self.observation_spaces = {
@@ -84,7 +85,7 @@ class ParallelEnv(pettingzoo.ParallelEnv):
         if options:
             warnings.warn(f"reset: the options {list(options)} are not used.", stacklevel=2)
         observation, info = self.env.reset(seed=seed)
-        self.agents = list(self.possible_agents)
+        self.agents, self._begun = list(self.possible_agents), True
         return self._share_out(observation, info)
 
     def step(self, actions: Mapping[str, Any]) -> tuple[ByAgent, ...]:
@@ -107,6 +108,8 @@ class ParallelEnv(pettingzoo.ParallelEnv):
 
     def state(self) -> Array:
         """Every robot's observations but the images, in one vector: for a centralised critic."""
+        if not self._begun:
+            raise gymnasium.error.ResetNeeded("There is no state yet. Call reset() before state().")
         return np.concatenate([self._inner.readings[key] for key in self._state_keys])
 
     def make_policy(self, agent: str, name: str = "icat", **options: Any) -> Policy:

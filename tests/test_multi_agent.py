@@ -60,6 +60,8 @@ def test_what_cannot_be_used_is_refused_by_name():
     with pytest.raises(InputError, match="a wrapper has changed"):
         ParallelEnv(gymnasium.wrappers.FlattenObservation(env := three()))
     team = ParallelEnv(env)
+    with pytest.raises(gymnasium.error.ResetNeeded):
+        team.state()
     team.reset(seed=0)
     actions = {agent: np.zeros(8) for agent in team.agents}
     with pytest.raises(InputError, match="actions: expected one for each of"):

@@ -15,6 +15,7 @@ from tests.support import run_episode
 EXAMPLES = Path(__file__).parents[2] / "examples" / "cooperation"
 FRONT = slice(0, 41)  # Of the action: 13 speeds, a gripper and a message.
 SILENCE, RETURN = 27.0, 39.0  # s
+PUSH = np.array([-0.02, 0.01, -0.01, 0.01, 0.03, -0.01])  # m/s and rad/s, of a hull.
 
 
 def make(*changes, source="cooperative-transport"):
@@ -44,6 +45,7 @@ def carrying():
     return pickle.loads(_carrying())
 
 
+@pytest.mark.long
 def test_in_a_silence_both_stop_and_hold_the_pipe_and_then_go_on():
     env, policy, observation = carrying()
     rows = advance(env, policy, observation, RETURN - SILENCE + 5)
@@ -68,6 +70,38 @@ def test_an_action_does_not_change_with_what_was_neither_sensed_nor_received():
         other_action[FRONT.stop : -27] = action[FRONT.stop : -27]  # Nothing shows in the pipe.
         observation, other = env.step(action)[0], other_env.step(other_action)[0]
     assert changed.index(True) == 10  # The first false message arrives after 0.1 s.
+
+
+def test_nothing_of_the_others_arm_reaches_an_agent_that_hears_nothing():
+    """Here the true states differ, so a look at the simulator would show too."""
+    runs = []
+    for wave in (0.0, 0.3):
+        env, policy = make("environment.control='kinematic'", "environment.link.loss=1.0")
+        observation, rows = env.reset(seed=0)[0], []
+        for _ in range(30):
+            action = policy(observation)
+            action[FRONT.stop :] = wave
+            action[FRONT.stop : FRONT.stop + 6] = 0.0  # Not its hull, which is in sight.
+            observation = env.step(action)[0]
+            seen = [observation[key] for key in env.robots[0].visible(observation).values()]
+            rows.append(np.concatenate([action[FRONT], *seen]))
+        runs.append((rows, observation["rear/joint_position"]))
+    (still, joints), (waved, other_joints) = runs
+    assert abs(joints - other_joints).min() > 0.01
+    np.testing.assert_array_equal(still, waved)
+
+
+def test_the_arm_makes_up_for_a_hull_that_is_pushed_off_its_command():
+    _, policy, observation = carrying()
+    pushed = observation | {"rear/vehicle_velocity": observation["rear/vehicle_velocity"] + PUSH}
+    agents = []
+    for each, seen in ((copy.deepcopy(policy), observation), (policy, pushed)):
+        each(seen)
+        agents.append(each.policies["rear/"])
+    change, jacobian = agents[1].velocity - agents[0].velocity, agents[0].carrier.jacobian
+    assert not change[:6].any()
+    disturbance = jacobian[:, :6] @ PUSH
+    assert np.linalg.norm(disturbance + jacobian @ change) < 0.1 * np.linalg.norm(disturbance)
 
 
 def is_rears(key):
@@ -116,6 +150,14 @@ def test_cooperation_cuts_the_strain_of_a_fault_fivefold(fault, duration):
         forces.append(env.metrics(run_episode(env, policy, 0)[1])["max_internal_force_aloft"])
         assert env.fault is None or actions == ["lift"]
     assert 5 * forces[0] < forces[1]
+
+
+@pytest.mark.long
+def test_a_vehicle_that_loses_a_thruster_that_bears_the_pipe_leans_and_delivers_it():
+    env, policy = make("environment.thrusters.failures=[{thruster='rear/thruster3', time=28.0}]")
+    episode, log = run_episode(env, policy, 0)
+    assert episode.failure() is None and env.metrics(log)["max_internal_force_aloft"] < 5
+    assert log["rear/tilt"][4500] > 0.1 > log["front/tilt"].max()
 
 
 @pytest.mark.parametrize(
