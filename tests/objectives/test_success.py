@@ -15,6 +15,7 @@ from tests.support import make, run_episode
 # Those in which something must stay at a goal, with a scenario whose mission takes it there.
 HELD_AT_A_GOAL = {
     "halocline/Bimanual-v0": "bimanual",
+    "halocline/CooperativeTransport-v0": "cooperative-transport",
     "halocline/Grasp-v0": "grasp",
     "halocline/JacoReach-v0": "jaco-obstacles",
     "halocline/NoduleInspection-v0": "nodule",
@@ -30,10 +31,11 @@ OF_THEIR_OWN_KIND = [f"halocline/{name}-v0" for name in ("Circle", "Pilot", "Val
 def successes(env, seconds, axis=None, speed=0.0):
     """Whether each step is a success, at a steady speed on one axis, with the grippers still."""
     action = np.zeros(env.action_space.shape)
-    for index, hand in enumerate(reversed(env.robots[0].grippers.hands), 1):
-        action[-index] = 1 if env.data.ctrl[hand.ctrl_index[0]] > 0.01 else -1
+    for hand in (hand for robot in env.robots for hand in robot.grippers.hands):
+        opened = env.data.ctrl[hand.ctrl_index[0]] > 0.01
+        action[env.action_names.index(hand.name)] = 1 if opened else -1
     if axis is not None:
-        action[env.action_names.index(axis)] = speed
+        action[[env.action_names.index(robot.prefix + axis) for robot in env.robots]] = speed
     steps = [env.step(action) for _ in range(round(seconds / env.options.control_period))]
     if env.options.reward == "sparse":
         assert all(reward == info["is_success"] - 1 for _, reward, *_, info in steps)
