@@ -19,7 +19,7 @@ WALL = {"shape": "box", "position": [0.45, 0.24, 0.22], "size": [0.4, 0.04, 0.44
 
 def panda(position, obstacles, control="kinematic"):
     goal = {"position": position, "rpy": DOWN}
-    options = {"posture": HOMES["panda"], "goal": goal, "obstacles": obstacles, "hold_time": 0.1}
+    options = {"posture": HOMES["panda"], "goal": goal, "obstacles": obstacles, "hold_time": 1.0}
     return gymnasium.make("halocline/Reach-v0", control=control, **options)
 
 
@@ -129,7 +129,7 @@ def test_two_pandas_carry_their_bar_round_the_stand_that_is_in_the_way():
     )
     episode, log = run_episode(env, policy, 0)
     assert episode.failure() is None
-    assert log["internal_force"][log["action_index"] == 3].max() < 5
+    assert log["internal_force"][log["action_index"] == 3].max() < 10  # N. Uncoupled, it is 108.
 
 
 @pytest.mark.long

@@ -25,7 +25,8 @@ def run(name, *changes, policy=None):
 
 
 def test_it_replans_round_obstacles_that_move_in_and_splices_smoothly():
-    failure, log, metrics, policy = run("jaco-obstacles")
+    """With this seed, each of the two obstacles cuts the path that is then being followed."""
+    failure, log, metrics, policy = run("jaco-obstacles", "policy.planner.seed=2")
     assert failure is None
     assert metrics["replans"] >= 2
     assert log["value/obstacle_distance"].min() > 0.015
