@@ -66,23 +66,16 @@ def forces(changes, seeds):
 
 def thrusters(changes, seeds):
     """Each level thruster, 5 to 8, and 3: a forward upright one, which bears the pipe's weight."""
-    print(
-        "| Thruster lost | Delivered | Cooperating, N | Alone, N | Ratio |\n|---|---|---|---|---|"
-    )
+    print(f"| Thruster lost | Delivered | {' | '.join(f'{team}, N' for team in TEAMS)} |")
+    print("|---" * (2 + len(TEAMS)) + "|")
     for name in (f"{end}/thruster{n}" for end in ("front", "rear") for n in (3, 5, 6, 7, 8)):
         lost = f"environment.thrusters.failures=[{{thruster='{name}', time=28.0}}]"
-        together, alone = (
-            list(episodes("cooperative-transport", [*changes, lost, *TEAMS[team]], seeds or 1))
-            for team in ("cooperating", "alone")
-        )
-        low, high = (
-            np.median([metrics["max_internal_force_aloft"] for _, metrics in results])
-            for results in (together, alone)
-        )
-        wins = [
-            str(sum(failure is None for failure, _ in results)) for results in (together, alone)
-        ]
-        cells = " against ".join(wins), f"{low:.1f}", f"{high:.1f}", f"{high / low:.1f}"
+        wins, peaks = [], []
+        for own in TEAMS.values():
+            results = list(episodes("cooperative-transport", [*changes, lost, *own], seeds or 1))
+            wins.append(str(sum(failure is None for failure, _ in results)))
+            peaks.append(np.median([metrics["max_internal_force_aloft"] for _, metrics in results]))
+        cells = ", ".join(wins), *(f"{peak:.1f} ({peak / peaks[0]:.1f} times)" for peak in peaks)
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
