@@ -25,7 +25,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples" / "cooperation"
 TEAMS = {
     "cooperating": [],
     "alone": ["policy.cooperation.actions=['lift']"],
-    "alone, yielding and steady": ["policy.cooperation.agree=false"],
+    "alone, compliant": ["policy.cooperation.agree=false"],
 }
 ROUNDS, STEPS = 20, 25
 
