@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from halocline._native.calls import Bundle, bundle
-from halocline._native.compiled import Array, Record, Table, fields, inline, kernel
+from halocline._native.compiled import Array, Indices, Record, Table, fields, inline, kernel
 from halocline.controllers.hierarchy import control
 from halocline.controllers.rows import Stack
+from halocline.controllers.tasks.obstacle_distance import ObstacleDistance
 from halocline.kinematics.chain import Chain, frame_pose, integrate, update_chain
 from halocline.kinematics.concessions import TOUCHING
 from halocline.kinematics.proximity import Watch, copy_watch, find_near, set_horizon, weighted
@@ -41,6 +42,7 @@ _TRIAL = fields(
     stalled=float,  # s for which the reference has not moved on.
     behind=float,  # How many steps the reference has lost in all, by waiting for the tool.
     closest=float,
+    room=float,
 )
 
 _CHUNK = 2048  # Steps between two looks at the clock.
@@ -69,6 +71,7 @@ class Rollout(NamedTuple):
     verdict: int
     q: Array  # The joints' positions after each step.
     closest: float  # The least distance between any two things, m. Infinite if none came near.
+    room: float  # The least share of its buffer that any row of `obstacle_distance` had left.
     end: ControllerState
 
 
@@ -78,6 +81,7 @@ class _Limits(NamedTuple):
     contacts: Watch
     joints: Array  # The lower limits and the upper.
     closures: Table  # A `TIE` for each further hand on a load.
+    obstacle_rows: Indices  # Of the stack.
 
 
 class IKCheck:
@@ -91,6 +95,9 @@ class IKCheck:
         )
         set_horizon(self._contacts, _NEAR, conceded=0.0)
         self._contacts.settings["gradual"] = True
+        tasks, rows = executor.hierarchy.tasks, executor.hierarchy.rows
+        watching = [rows[name] for name in tasks if isinstance(tasks[name], ObstacleDistance)]
+        self._rows = np.array([row for own in watching for row in range(own.start, own.stop)], int)
 
     def run(
         self,
@@ -113,12 +120,13 @@ class IKCheck:
         return self._conclude(trial, q)
 
     def _conclude(self, trial: Table, q: Array) -> Rollout:
-        return Rollout(int(trial["verdict"][0]), q, trial["closest"][0], self._executor.capture())
+        verdict, closest, room = int(trial["verdict"][0]), trial["closest"][0], trial["room"][0]
+        return Rollout(verdict, q, closest, room, self._executor.capture())
 
     def _begin(self, start: ControllerState, judged: bool) -> tuple[Table, _Limits]:
         self._executor.restore(start)
-        limits = _Limits(self._contacts, self._joints, self._workspace.find_closures())
-        return np.array([(judged, GOING, 0.0, 0.0, math.inf)], _TRIAL), limits
+        limits = _Limits(self._contacts, self._joints, self._workspace.find_closures(), self._rows)
+        return np.array([(judged, GOING, 0.0, 0.0, math.inf, math.inf)], _TRIAL), limits
 
     def _advance(
         self, trajectory: Trajectory, limits: _Limits, target: Target, trial: Table, steps: int
@@ -138,6 +146,9 @@ def _simulate(system: Bundle) -> int:
         control(controller)
         if _is_breached(stack):
             trial.verdict = BREACHED
+        for index in limits.obstacle_rows:
+            row = stack.rows[index]
+            trial.room = min(trial.room, (row.value - row.lower) / row.buffer)
         store(q[step], chain.q)
         pieces = _PIECES if close else 1
         for _ in range(pieces):

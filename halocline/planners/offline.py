@@ -110,7 +110,7 @@ def _recover(planner: Planner, motion: list[Array]) -> tuple[ControllerState, st
     for _ in range(_RECOVERY_ROUNDS):
         if ((robot.lower <= state.q) & (state.q <= robot.upper)).all():
             return state, None
-        verdict, q, _, state = planner.check.predict(state, executor.stand(), _RECOVERY_STEPS)
+        verdict, q, *_, state = planner.check.predict(state, executor.stand(), _RECOVERY_STEPS)
         motion.append(q)
         if verdict != GOING:
             return state, f"the start is outside a joint limit; the way back {VERDICTS[verdict]}"

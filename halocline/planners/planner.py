@@ -33,6 +33,8 @@ _IN_A_ROW = 3  # Attempts of one stage before the other has its turn.
 # The least clearance that a goal may have, m. A real arm does not follow its plan exactly.
 _NOMINAL_FLOOR, _REAL_FLOOR = 5e-5, 5e-4
 
+_LEAST_ROOM = 0.25  # The share of its buffer that a vehicle must keep on a Cartesian path.
+
 # Goal postures.
 _GOAL_TRIES = 12  # Seeds of inverse kinematics in an attempt,
 _MORE_GOAL_TRIES = 100  # or this many once an attempt has found no posture, or no path to one.
@@ -154,6 +156,8 @@ class Planner:
             if candidate.rollout.verdict != ARRIVED:
                 fault = VERDICTS[candidate.rollout.verdict]
                 history.avoided.append(_failure_ball(trajectory, candidate.rollout))
+            elif self._leans_on_the_margin(candidate):
+                fault = "left a vehicle no room for error"
             elif len(candidate.rollout.q) > longest:
                 continue
             elif isinstance(verdict := further(candidate) if further else candidate, str):
@@ -182,6 +186,14 @@ class Planner:
             trajectory = trajectory._replace(guide_leads=True)
             rollout = self.check.run(start, trajectory, target, expired)
         return Candidate(start, trajectory, rollout)
+
+    def _leans_on_the_margin(self, candidate: Candidate) -> bool:
+        """On a hand's path, only the distance task keeps a vehicle's hull off an obstacle.
+
+        A vehicle answers too slowly to slide along that threshold. The joint stage plans it clear.
+        """
+        unguided = self.workspace.robot.floating and not candidate.trajectory.guided
+        return unguided and "joint" in self.settings.stages and candidate.rollout.room < _LEAST_ROOM
 
     def fewest_steps(self, start: ControllerState, target: Target) -> float:
         """The steps of a straight line at the cruise speed, which no trajectory can beat."""

@@ -143,10 +143,10 @@ def test_the_current_is_estimated_on_the_move(name, true, changes, tolerance):
     observation, velocity = env.reset(seed=0)[0], np.zeros(robot.size)
     policy.reset()
     for _ in range(200):
-        monitor.advance(observation, velocity, policy.sequencer.grip, policy._loads.held)
+        monitor.advance(observation, velocity, policy.sequencer.grip, policy.loads.held)
         velocity[:6] = 0.1, 0.0, -0.05, 0.0, 0.0, 0.2
         observation = env.step(env.plant.action(velocity))[0]
-    recent = monitor.snapshot(policy.sequencer.grip, policy._loads.held).recent
+    recent = monitor.snapshot(policy.sequencer.grip, policy.loads.held).recent
     estimate = estimate_current(Twin(env.plant), robot, recent, np.zeros(3))
     np.testing.assert_allclose(estimate, true, atol=tolerance)
 

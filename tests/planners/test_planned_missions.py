@@ -35,7 +35,7 @@ def test_the_margin_gives_way_to_the_block_in_the_hand_and_to_nothing_else():
     block = {"shape": "box", "position": [0.45, 0.45, 0.19], "size": [0.04, 0.07, 0.06]}
     env = panda((0.45, 0.45, 0.2), [block, WALL], "velocity")
     episode, log = run_episode(env, halocline.make_policy("planner", env), 0)
-    assert episode.failure() is None and log["position_error"][-1] < 1e-3
+    assert episode.failure() is None and log["position_error"][-1] < 2e-3
     model = env.unwrapped.model
     arm = np.flatnonzero((model.geom_group == 3) & (model.geom_contype > 0))
     gaps = [

@@ -169,7 +169,7 @@ FREE = '<body name="{}"><freejoint/><geom size="0.1"/></body>'
 @pytest.mark.parametrize(
     ("props", "message"),
     [
-        ([{"name": "a", "model": "crat"}], r"props\[0\].model: unknown name 'crat'.*bar, crate"),
+        ([{"name": "a", "model": "crat"}], r"props\[0\].model: unknown name 'crat'.*bar, bin"),
         ([{"name": "a", "model": "a.stl"}], r"props\[0\].model: there is no file"),
         ([{"model": "crate"}], r"props\[0\].name: this key is required"),
         ([PANEL, PANEL], r"props\[1\].name: 'panel' is taken"),
