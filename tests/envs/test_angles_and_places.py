@@ -78,7 +78,7 @@ def test_a_range_of_roll_may_lie_across_half_a_turn(roll):
     assert angle_between((roll, 0, 0), end["vehicle_pose"][3:]) < 1e-9
 
 
-def settings_at(name, origin, *changes):
+def settings_at(name, origin, changes):
     """A built-in scenario, moved somewhere else."""
 
     def at(*position, **more):
@@ -96,16 +96,16 @@ def settings_at(name, origin, *changes):
         stated["objectives"][1]["goal"] = at(3.5, -1.2, -2.0)
     if name == "uvms-obstacles":
         stated["structure"], stated["obstacles"] = False, [at(3, 1.2, -1, shape="sphere", radius=1)]
-    return amend_scenario(table, {}, None, None, changes)
+    return amend_scenario(table, changes)
 
 
 @pytest.mark.parametrize("name", ["transport", "worksite", "uvms-obstacles"])
 def test_a_mission_in_utm_goes_as_it_does_at_the_origin(name):
     """Rounding can send a search of the joints another way, so the planner keeps to the hand's."""
-    by_hand = "policy.planner.stages=['cartesian']", "environment.control=kinematic"
+    by_hand = {"policy.planner.stages": ["cartesian"], "environment.control": "kinematic"}
     ends = []
     for origin in (np.zeros(3), UTM):
-        scenario = settings_at(name, origin, *by_hand * (name == "uvms-obstacles"))
+        scenario = settings_at(name, origin, by_hand if name == "uvms-obstacles" else {})
         env = scenario.make_environment()
         episode, log = run_episode(env, scenario.make_policy(env), seed=0)
         assert episode.failure() is None
@@ -115,7 +115,7 @@ def test_a_mission_in_utm_goes_as_it_does_at_the_origin(name):
 
 
 def test_a_vehicle_in_utm_is_planned_clear_of_a_rock_that_its_hull_would_have_to_slide_along():
-    scenario = settings_at("uvms-obstacles", UTM, "policy.planner.improve=false")
+    scenario = settings_at("uvms-obstacles", UTM, {"policy.planner.improve": False})
     env = scenario.make_environment()
     episode, log = run_episode(env, scenario.make_policy(env), seed=0)
     assert episode.failure() is None and log["value/obstacle_distance"].min() > 0.12
