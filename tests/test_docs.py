@@ -107,6 +107,7 @@ def test_training_cuts_the_error_to_a_quarter_and_its_policy_runs(capsys, monkey
     assert Path("runs/learned/report.html").exists()
 
 
+@pytest.mark.long
 def test_hindsight_replay_trains_on_goals_that_were_reached(capsys, monkeypatch):
     her = pytest.importorskip("stable_baselines3", reason="needs the rl extra").HerReplayBuffer
     rewards, sample = [], her.sample

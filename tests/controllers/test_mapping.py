@@ -17,6 +17,8 @@ from halocline.planners import Problem, depth_to_points, plan, verify
 from halocline.sensors.pinhole import Pinhole
 from tests.support import run_episode
 
+pytestmark = pytest.mark.long
+
 AT_ORIGIN = (0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0)
 WALL = {"shape": "box", "position": (2.0, 0.0, 0.0), "size": (0.1, 1.0, 1.0), "known": False}
 RESOLUTION = 0.05
@@ -302,7 +304,6 @@ def run_wall(*changes):
     return episode.failure(), log, policy
 
 
-@pytest.mark.long
 def test_the_planner_goes_round_a_wall_that_only_its_camera_sees():
     failure, log, policy = run_wall()
     assert failure is None

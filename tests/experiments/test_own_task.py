@@ -29,6 +29,7 @@ def test_the_amphora_is_lifted_by_friction_and_left_inside_the_basket():
     assert log["amphora_pose"][:, 2].max() > -2 + 0.26  # It went in over the rim.
 
 
+@pytest.mark.long
 def test_the_lever_is_thrown_and_the_report_says_what_was_assumed(tmp_path):
     lever = str(EXAMPLES / "own-task" / "lever.toml")
     assert execute(["run", lever, "--no-video", "--seed", "3", "--out", str(tmp_path / "a")]) == 0

@@ -80,6 +80,7 @@ def test_every_excited_parameter_is_found_through_noise_and_outliers(identify, t
     assert env.unwrapped.model.numeric("vehicle:volume").data == pytest.approx(0.0138, rel=1e-3)
 
 
+@pytest.mark.long
 def test_what_a_log_does_not_excite_is_named_and_kept(identify, tmp_path):
     """It only rises and sinks, and its other sensors have a bias. Its one log is split."""
     true = {"model": "bluerov2", "volume": 0.0138, "added_mass": [9, 11, 14, 0.3, 0.25, 0.12]}

@@ -99,6 +99,7 @@ def test_holding_station_sets_aside_the_stick_and_the_aids_until_it_is_lifted():
     np.testing.assert_allclose(path[-1] - path[1200], [0, 0, 0.5, 0, 0, 0], atol=0.06)
 
 
+@pytest.mark.long
 def test_the_survey_inspects_the_panel_and_depth_hands_over_to_altitude_by_itself():
     scenario = load_scenario("pilot-survey")
     env = scenario.make_environment()

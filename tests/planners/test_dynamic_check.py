@@ -17,6 +17,8 @@ from halocline.planners.rehearsal import Rehearsal
 from halocline.planners.slowing import slowed
 from tests.support import run_episode
 
+pytestmark = pytest.mark.long
+
 EXAMPLES = Path(__file__).parents[2] / "examples" / "dynamic-check"
 BRAKING, BROADSIDE, LIFTING = (
     str(EXAMPLES / f"{name}.toml") for name in ("braking", "broadside", "lifting")
@@ -66,7 +68,6 @@ def test_a_plan_that_could_not_brake_is_slowed_and_then_holds(rehearsals):
     assert "obstacle1 too near" in rehearsals[0][1]
 
 
-@pytest.mark.long
 def test_a_plan_that_would_be_swept_into_a_wall_is_rejected():
     assert "vehicle collided with obstacle1" in run(BROADSIDE, OFF)[0]
     failure, metrics, env = run(BROADSIDE)
@@ -86,14 +87,12 @@ def test_it_passes_a_load_just_if_the_arm_can_carry_it(grasp, mass, liftable):
     assert (failure is None) == (metrics["dynamically_rejected_plans"] == 0) == liftable
 
 
-@pytest.mark.long
 def test_a_stated_current_is_believed_even_if_it_is_wrong():
     failure, metrics, *_ = run(BRAKING, "policy.planner.current=[-0.15,0.0,0.0]")
     assert "collided" in failure
     assert "estimated_current" not in metrics
 
 
-@pytest.mark.long
 @pytest.mark.parametrize(
     "change",
     [
@@ -116,7 +115,6 @@ def test_the_twin_foresees_where_the_vehicle_will_be(rehearsals, change):
     np.testing.assert_allclose(env.data.qpos[:3], foreseen[:3], atol=0.01)
 
 
-@pytest.mark.long
 def test_the_rest_of_a_plan_is_checked_again_when_the_current_changes(rehearsals):
     env, policy = prepare(
         BRAKING, "environment.current=[-0.15,0.0,0.0]", "policy.planner.period=1.0"

@@ -113,6 +113,7 @@ def test_a_carton_goes_from_the_shelf_to_the_bin_but_not_without_the_planner():
     assert run("pick-and-place", "environment.duration=20.0", policy="stpik")[0] is not None
 
 
+@pytest.mark.long
 def test_two_pandas_carry_their_bar_round_the_stand_that_is_in_the_way():
     """The mission's own `lift` and its frame `clear` are left out, so the planner finds the way."""
     env, given = prepare("bimanual")
