@@ -2,7 +2,7 @@
 
 import copy
 import itertools
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Mapping
 from functools import cached_property
 from typing import Any, Self
 
@@ -30,7 +30,8 @@ _WELD = int(mujoco.mjtEq.mjEQ_WELD)
 class Robot:
     """The body `vehicle`, if there is one, and the joints that lead to a site `tool`.
 
-    Joints beside or beyond that path, such as fingers, count as fixed at their `home`.
+    Joints beside or beyond that path, such as fingers, count as fixed at their `home`, or where
+    `fixed` has them by their addresses in `qpos`.
 
     In a scene with several robots, `prefix` picks one. The names here then come without it.
 
@@ -48,8 +49,10 @@ class Robot:
             the body that it moves with, and its pose in that.
     """
 
-    def __init__(self, model: mujoco.MjModel, prefix: str = "") -> None:
-        self._model, self.prefix = model, prefix
+    def __init__(
+        self, model: mujoco.MjModel, prefix: str = "", fixed: Mapping[int, float] | None = None
+    ) -> None:
+        self._model, self.prefix, self._fixed = model, prefix, dict(fixed or {})
         self.vehicle = mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_BODY, f"{prefix}vehicle")
         root = model.body_jntadr[self.vehicle] if self.vehicle > 0 else -1
         self.floating = bool(root >= 0 and model.jnt_type[root] == _FREE)
@@ -219,6 +222,8 @@ class Robot:
         for joint in set(range(model.njnt)) - set(self.joint_ids):
             if (home := numeric(model, f"{model.joint(joint).name}:home", 1)) is not None:
                 data.qpos[model.jnt_qposadr[joint]] = home[0]
+        for address, position in self._fixed.items():
+            data.qpos[address] = position
         return data
 
     def _measure(self, model: mujoco.MjModel) -> None:
